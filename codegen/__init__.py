@@ -1,0 +1,1 @@
+"""Numerical rewrites, scheduling, and one printer and one emitter a target."""

@@ -1,0 +1,1 @@
+"""Generated NumPy references of the library devices."""

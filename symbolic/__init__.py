@@ -1,0 +1,1 @@
+"""The model language, its checks, the equation graph and its derivatives."""
