@@ -1,0 +1,67 @@
+"""The analyses, in terms that both simulators share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symva.simulators.tokens import check_name, check_node, check_number, check_numbers
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """The DC solution, with no initial guess. Its result's arrays have one entry."""
+
+
+@dataclass(frozen=True)
+class DcSweep:
+    """The DC solution at each of a source's `values`, in any order and spacing.
+
+    ngspice adds up even steps, so its points can be some roundings off: `Result.axis` has the
+    values that were used. It solves unevenly spaced points each from a cold start.
+    """
+
+    source: str
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        check_name(self.source, "a source")
+        object.__setattr__(self, "values", check_numbers(self.values, "a swept value"))
+
+
+@dataclass(frozen=True)
+class Ac:
+    """The complex small-signal response to the sources' `ac` amplitudes."""
+
+    frequencies: Sequence[float]
+
+    def __post_init__(self) -> None:
+        frequencies = check_numbers(self.frequencies, "a frequency", positive=True)
+        object.__setattr__(self, "frequencies", frequencies)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The power spectral density of a node's voltage against ground, in V²/Hz."""
+
+    node: str
+    frequencies: Sequence[float]
+
+    def __post_init__(self) -> None:
+        check_node(self.node)
+        frequencies = check_numbers(self.frequencies, "a frequency", positive=True)
+        object.__setattr__(self, "frequencies", frequencies)
+
+
+@dataclass(frozen=True)
+class Transient:
+    """From the operating point at time 0 until `stop`, in steps no longer than `step`."""
+
+    stop: float
+    step: float
+
+    def __post_init__(self) -> None:
+        for name in ("stop", "step"):
+            time = check_number(getattr(self, name), f"a transient's {name}", positive=True)
+            object.__setattr__(self, name, time)
+
+
+Analysis = OperatingPoint | DcSweep | Ac | Noise | Transient
