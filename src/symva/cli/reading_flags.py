@@ -1,0 +1,80 @@
+"""The flags that say how to read a measurement file, shared by `read` and `fit`."""
+
+import argparse
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from symva.measurements.options import UNIT_EXAMPLES
+from symva.measurements.units import Quantity, parse_area
+from symva.quantities import parse_number, parse_temperature
+from symva.symbolic.errors import SymvaError
+
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+_CURRENT_SIGNS = {
+    "--flip-i": ("flip", "negate only the current: it was measured at the other terminal"),
+    "--restore-sign": ("restore", "the current is a magnitude: give it the voltage's sign"),
+    "--keep-sign": ("keep", "the current's sign is right, though it opposes the voltage"),
+}
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags to a command."""
+    group = parser.add_argument_group("reading measurement files")
+    add = group.add_argument
+    for quantity in Quantity:
+        add(f"--{quantity}-col", metavar="COLUMN", help=f"name or number of the {quantity.noun}")
+    for quantity, examples in UNIT_EXAMPLES.items():
+        add(f"--{quantity}-unit", metavar="UNIT", help=f"where the file states none: {examples}")
+    add("--temp", metavar="TEMP", help="temperature of files that state none: 300K or 27C")
+    add("--force-temp", action="store_true", help="use --temp whatever the file states")
+    add("--area", help="area that multiplies a density: 0.01cm2, 250um2, or a number in m2")
+    add("--flip", action="store_true", help="negate voltage and current: exchange the terminals")
+    signs = group.add_mutually_exclusive_group()
+    for flag, (rule, meaning) in _CURRENT_SIGNS.items():
+        signs.add_argument(
+            flag, dest="current_sign", action="store_const", const=rule, help=meaning
+        )
+    add("--compliance", metavar="AMPS", help="the instrument's current limit, as 50m, or none")
+    add(
+        "--bias",
+        action="append",
+        default=[],
+        metavar="TERMINAL=SOURCE",
+        help="voltage of a further terminal: a column (g=Vg, g=#3) or a constant (g=1.5)",
+    )
+    add("--sheet", help="name or number of a workbook's sheet")
+    add("--decimal", choices=_DECIMAL_MARKS, help="decimal mark, where the numbers leave it open")
+    add("--encoding", help="text encoding, where it is not Unicode or Windows-1252")
+
+
+def reading_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `symva.measurements.read` that the flags stand for."""
+    names = [f"{quantity}_{kind}" for quantity in Quantity for kind in ("col", "unit")]
+    names += ["force_temp", "flip", "current_sign", "sheet", "encoding"]
+    return {name: getattr(arguments, name) for name in names} | {
+        "temp_k": None if arguments.temp is None else parse_temperature(arguments.temp),
+        "area": None if arguments.area is None else parse_area(arguments.area),
+        "compliance": None if arguments.compliance is None else _limit(arguments.compliance),
+        "bias": _biases(arguments.bias),
+        "decimal": _DECIMAL_MARKS.get(arguments.decimal),
+    }
+
+
+def _limit(text: str) -> float:
+    return math.inf if text.lower() == "none" else parse_number(text.removesuffix("A"))
+
+
+def _biases(pairs: Iterable[str]) -> dict[str, str | float]:
+    biases: dict[str, str | float] = {}
+    for pair in pairs:
+        terminal, _, source = (part.strip() for part in pair.partition("="))
+        if not terminal.isidentifier() or not source:
+            raise SymvaError(
+                f"'{pair}' is not TERMINAL=SOURCE", "write --bias g=Vg or --bias g=1.5"
+            )
+        try:
+            biases[terminal] = parse_number(source.removesuffix("V"))
+        except SymvaError:
+            biases[terminal] = source
+    return biases
