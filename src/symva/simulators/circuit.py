@@ -22,6 +22,7 @@ class Options:
     gmin: float | None = None  # S
     max_iterations: int | None = None  # of one DC solution; ngspice allows at least 100
     homotopy: bool = True  # False forbids gmin stepping, source stepping and the like
+    polish: bool = False  # True has VACASK iterate down to rounding error, and accept that
 
     def __post_init__(self) -> None:
         self.tolerances()
@@ -38,7 +39,7 @@ class Options:
 
 
 # For DC, AC and noise. A transient's step control follows reltol too, so give it a looser one.
-TIGHT = Options(reltol=1e-8, abstol=1e-18, vntol=1e-12, gmin=0.0, max_iterations=500)
+TIGHT = Options(reltol=1e-10, abstol=1e-18, vntol=1e-12, gmin=0.0, max_iterations=500, polish=True)
 
 
 class Source(NamedTuple):

@@ -90,13 +90,13 @@ def _compile(source: str, file: Path, output: str, seconds: float) -> None:
         cwd=file.parent,
     )
     log = re.sub(r"\x1b\[[0-9;]*m", "", log).replace(f"{file.parent}{os.sep}", "").strip()
-    if status and "linker not found" in log:
+    # The compiler's exit status is 0 when linking fails.
+    if "error: linker not found" in log:
         raise SimulatorError(
             "the Verilog-A compiler needs a system linker, and none is on PATH",
             how_to_get("linker"),
         )
-    if status or not file.with_name(output).is_file():
-        raise SimulatorError(
-            f"openvaf-r {processes.describe_exit(status)} on {file.name}\n{log}".strip()
-        )
+    if status or "error: failed to compile" in log or not file.with_name(output).is_file():
+        ending = processes.describe_exit(status) if status < 0 else "failed"
+        raise SimulatorError(f"openvaf-r {ending} on {file.name}\n{log}".strip())
     file.with_name(_LOG).write_text(log, encoding="utf-8")

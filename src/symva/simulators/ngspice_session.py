@@ -66,8 +66,9 @@ class Session:
         self._loaded |= libraries
         self._jobs += 1
         assert self._process.stdin
+        message = {**request, "libraries": new, "folder": os.getcwd()}
         with contextlib.suppress(OSError):  # A dead worker is reported by the reader.
-            pickle.dump({**request, "libraries": new, "folder": os.getcwd()}, self._process.stdin)
+            pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
         return self._receive(seconds)
 

@@ -59,7 +59,7 @@ def statistics(ngspice: Any) -> dict[str, float]:
 def analyse(ngspice: Any, commands: list[str]) -> dict[str, Any]:
     """Run one analysis: its vectors for each command, its messages and its statistics."""
     before = statistics(ngspice)
-    ngspice.log = log = []
+    ngspice.log = []
     plots = []
     for command in commands:
         ngspice.exec_command(command)
@@ -72,14 +72,14 @@ def analyse(ngspice: Any, commands: list[str]) -> dict[str, Any]:
             }
         )
         ngspice.exec_command("destroy all")
-    ngspice.log = []
+    log, ngspice.log = ngspice.log, []
     spent = {key: total - before[key] for key, total in statistics(ngspice).items()}
     return {"plots": plots, "log": log, **spent}
 
 
 def serve(ngspice: Any, request: dict[str, Any]) -> dict[str, Any]:
     """Load a job's new libraries and its circuit, and run its analyses."""
-    ngspice.log = log = []
+    ngspice.log = []
     for library in map(Path, request["libraries"]):
         # A command cannot hold spaces or accents, which the folder may have.
         os.chdir(library.parent)
@@ -89,7 +89,7 @@ def serve(ngspice: Any, request: dict[str, Any]) -> dict[str, Any]:
         ngspice.load_circuit(request["deck"])
     for command in request["setup"]:
         ngspice.exec_command(command)
-    ngspice.log = []
+    log, ngspice.log = ngspice.log, []
     analyses = [analyse(ngspice, commands) for commands in request["analyses"]]
     ngspice.exec_command("remcirc")
     return {"log": log, "analyses": analyses}

@@ -45,9 +45,13 @@ def run(jobs: Sequence[Job], seconds: float) -> Iterator[Outcome]:
         batch = _take_batch(waiting)
         outcomes = _run_batch(batch, compiled, seconds)
         yield from outcomes
-        # Something stopped the process early. Alone, each job gets its own answer.
-        for job in batch[len(outcomes) :]:
+        # If the process stopped early, the job that it had reached runs alone, to get an answer
+        # of its own. With no outcome at all, as after a hang, any job may be the cause.
+        rest = batch[len(outcomes) :]
+        suspects = rest[:1] if outcomes else rest
+        for job in suspects:
             yield from _run_batch([job], compiled, seconds)
+        waiting.extendleft(reversed(rest[len(suspects) :]))
 
 
 def _take_batch(waiting: deque[Job]) -> list[Job]:

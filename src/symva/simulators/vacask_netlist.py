@@ -94,6 +94,10 @@ def _control(job: Job, job_number: int, elaboration: list[str]) -> list[str]:
     settings |= {"op_debug": 1, "accounting": 1}
     if circuit.options.max_iterations is not None:
         settings |= dict.fromkeys(("op_itl", "op_itlcont"), int(circuit.options.max_iterations))
+    if circuit.options.polish:
+        # Rounding keeps the residual above a tight abstol, so only the steps are judged. VACASK
+        # returns the solution before its last step, so two in a row must be small.
+        settings |= {"nr_residualcheck": 0, "nr_conviter": 2}
     lines = [" ".join(["options", *_assignments(settings)])]
     if not circuit.options.homotopy:
         lines.append("options op_homotopy=[]")
