@@ -71,6 +71,11 @@ def test_numbers_stored_as_text(load):
     assert data.temp_k[0] == 77
 
 
+def test_true_numbers_do_not_settle_a_comma_in_text(load):
+    with pytest.raises(DataError, match="--decimal"):
+        load(workbook(data=[["V", "I"], [0.5, "1,250"]]))
+
+
 def test_sheets(load):
     first, second = [["v", "i"], [1, 2]], [["v", "i"], [1, 3]]
     data = load(workbook(**{"300K": first, "85 C": second}))

@@ -29,6 +29,9 @@ LAYOUTS = [
     "V / V   I / mA\n0.5 1.25\n0.75 3.5\n",
     "V I\n(V) (mA)\n0.5 1.25\n0.75 3.5\n",
     "# V I\n# V mA\n0.5 1.25\n0.75 3.5\n",
+    "v i\n0.5 0.00125 # probe 2 moved\n0.75 0.0035\n",
+    "V\t\tI\tR\n0.5\t0.00125\t400\n0.75\t0.0035\t214\n",
+    "VOLTAGE (V),CURRENT (ΜA)\n0.5,1250\n0.75,3500\n",
     "#v,i\n" + BODY,
     "Wafer 3, die 7\nPoints,2,1\n\nv,i\n\n0.5,0.00125\n# pause\n\n0.75,0.0035\nEnd of test\n",
     "Voltage,Current\n" + "# a comment\n" * 9 + "V,mA\n" + MILLI,
@@ -83,7 +86,7 @@ def test_unit_in_heading(load, heading):
     [
         *("I (MA)", "I (a.u.)", "I*1000", "Current x1e-3", "I (1e-3 A)", "I (10^-3 A)", "I (V)"),
         *("Current milli", "J", "current density", "I/mAh", "I (mA/mm)", "I_MA", "Current\n,xA"),
-        *("Current x1000", "Current æA", "Current ?A"),
+        *("Current x1000", "I e-3", "Current æA", "Current ?A"),
     ],
 )
 def test_unclear_unit_is_refused_until_given(load, heading):
@@ -117,6 +120,8 @@ def test_garbled_unit_needs_the_encoding(load):
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (BODY, "--v-col 1 --i-col 2"),
         ("x,y\n" + BODY, "--v-col"),
+        ("V,-I\n" + BODY, "--i-col"),
+        ("V,j_A_cm2\n" + BODY, "--area"),
         ("V,log(I)\n" + BODY, "--i-col"),
         ("v,i\n0.4,1e-3\n0.5,1.2.3\n0.6,3e-3\n", r":3: '1.2.3' in column 2"),
         ("v,i\n0.4,1e-3\nO.5,2e-3\n0.6,3e-3\n", r":3: 'O.5' in column 1"),

@@ -115,7 +115,11 @@ def _quantity(column: Column) -> Quantity | None:
 def _holds_values(column: Column) -> bool:
     if column.label.quantity is None and column.label.name:
         return False
-    if column.label.text.lower() == "id" and all(map(str.isdecimal, column.cells)):
+    if (
+        column.label.text.lower() == "id"
+        and not column.index
+        and all(map(str.isdecimal, column.cells))
+    ):
         return False  # An identifier, not a drain current.
     return any(map(is_number, column.cells))
 

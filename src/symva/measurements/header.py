@@ -39,6 +39,10 @@ def find_header(
     # The row "V, mA" under "Voltage, Current" gives units, though it could pass for names.
     worded = [index for index in names if not _is_only_units(rows[index])] or names[:1]
     top = max(worded, key=lambda i: (not is_comment(grid.rows[i]), _names_score(rows[i]), i))
+    above = rows.get(top - 1, ())
+    if not is_comment(grid.rows[top - 1]) and len(above) == len(rows[top]) and all(above):
+        # Units under names that mean nothing to us. A bare C names a capacitance.
+        top -= _is_only_units(rows[top]) and "C" not in rows[top]
     units, remarks = [], []
     for index, cells in rows.items():
         if index == top:

@@ -11,6 +11,7 @@ from symva.measurements.units import CELSIUS, Quantity, Unit, parse_unit, plain
 DEGREES = r"(?:K|(?:° ?|(?i:deg(?:rees?)?)\.? ?|o)?C|° ?K|(?i:kelvin|celsius))(?![A-Za-z])"
 TEMPERATURE_VALUE = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?"
 
+_LONGEST_HEADING = 200
 _WORDS = {
     Quantity.VOLTAGE: "v u voltage volt volts bias potential spannung tension",
     Quantity.CURRENT: "i j current curr amps strom courant",
@@ -101,8 +102,8 @@ def _split_unit(text: str) -> tuple[str, Unit | None, str]:
 
 
 def _parse_name(name: str) -> Label:
-    if "/" in name or re.search(r"[*^×%]|\bx ?10|\d[eE]-?\d|\b10-?\d", name):
-        head = re.split(r"[/*^×%]|\bx ?10|\b\d", name)[0]
+    if "/" in name or re.search(r"[*^×%]|\bx ?10|[\d ][eE]-?\d|\b10-?\d", name):
+        head = re.split(r"[/*^×%]|\bx ?10|\b\d| [eE]-?\d", name)[0]
         first = _parse_name(head) if head != name else Label()
         return replace(first, unclear_unit=name[len(head) :], is_plain=False)
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
@@ -126,6 +127,7 @@ def _parse_name(name: str) -> Label:
             unclear_unit=" ".join(scaled),
         )
     match = re.fullmatch(rf"([vuijc])({_TERMINAL})", "".join(words))
+    match = match or re.fullmatch(r"(t)(j|amb|set|meas|chuck|sample|stage)", "".join(words))
     if not match:
         return Label()
     return Label(quantity=_QUANTITY_OF[match[1]], is_density=match[1] == "j", terminal=match[2])
@@ -135,6 +137,8 @@ def _parse_name(name: str) -> Label:
 def parse_heading(cell: str) -> Label:
     """The meaning of one cell in a row of names."""
     text = plain(cell)
+    if len(text) > _LONGEST_HEADING:
+        return Label(text[:_LONGEST_HEADING], text)
     rest, temperature = split_temperature(text)
     rest = re.sub(r"(?i)^abs ?\((\w+)\)", r"\1", rest).replace("|", "")
     name, unit, unclear = _split_unit(rest)
@@ -146,7 +150,11 @@ def parse_heading(cell: str) -> Label:
     is_time = label.quantity is Quantity.TEMPERATURE and re.search(
         r"\W([mun]?s|sec|min|h)\W?$", rest
     )
-    if is_time or any(map(_NOT_MEASURED.fullmatch, words)) or re.match(r"(?i)log|ln|sqrt", name):
+    if (
+        is_time
+        or any(map(_NOT_MEASURED.fullmatch, words))
+        or re.match(r"(?i)log|ln|sqrt|- ?[vij]", name)
+    ):
         return Label(text, name, unit=unit, unclear_unit=unclear)
     if not name and temperature is None and unit:
         label = Label(is_plain=True)

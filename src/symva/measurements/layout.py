@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, pairwise
 
 from symva.measurements.grid import Grid, filled_width, is_comment, is_data
 from symva.measurements.header import find_header, is_key
@@ -24,19 +24,20 @@ def find_tables(grid: Grid) -> list[Table]:
     runs = list(_runs(grid))
     tables: list[Table] = []
     end = 0
-    for run in runs:
+    for before, run in pairwise([[-1], *runs]):
         width = max(filled_width(grid.rows[index]) for index in run[:50])
+        labels, header = find_header(grid, _text_rows(grid, before[-1] + 1, run[0]), width)
+        if not labels and not tables:
+            continue
         text = _text_rows(grid, end, run[0])
-        labels, header = find_header(grid, text, width)
-        if not labels and tables:
+        if not labels:
             previous = tables[-1]
             if len(run) == 1 and _shape(grid.rows[run[0]])[0] > _shape(previous.rows[0])[0]:
                 continue  # A line of settings between two blocks.
             labels = list(previous.labels)
             _check_continuation(grid, previous, text)
-        if labels:
-            tables.append(_table(grid, labels, run, [i for i in text if i not in header]))
-            end = run[-1] + 1
+        tables.append(_table(grid, labels, run, [i for i in text if i not in header]))
+        end = run[-1] + 1
     if not tables and runs:
         tables, end = _unnamed_tables(grid, runs)
     if footer := _text_rows(grid, end, len(grid.rows)) if tables else []:
@@ -57,21 +58,27 @@ def _text_rows(grid: Grid, start: int, stop: int) -> list[int]:
 def _runs(grid: Grid) -> Iterator[list[int]]:
     """The indices of each stretch of data rows. A damaged row stays in, to be reported."""
     run: list[int] = []
+    first: Row = ()
     numeric: list[int] = []
     for index, row in enumerate(grid.rows):
-        # Most rows are settled by this quick test.
-        if run and len(row) > 1 and is_number(row[0]) and row[1][-1:].isdigit():
+        # Most rows are settled by this quick test: they look like the first.
+        if (
+            len(row) == len(first) > 1
+            and row[numeric[-1]][-1:].isdigit()
+            and is_number(row[numeric[0]])
+            and (not numeric[0] or row[0][:1].isdigit() or row[0] == first[0])
+        ):
             run.append(index)
             continue
         if not filled_width(row):
             continue
-        if run and not _continues(grid, row, numeric, grid.rows[run[0]]):
+        if run and not _continues(grid, row, numeric, first):
             yield run
-            run = []
+            run, first = [], ()
         if run:
             run.append(index)
         elif not _SUMMARY.match(row[0]) and _starts_data(grid, row):
-            run, numeric = [index], _shape(row)
+            run, first, numeric = [index], row, _shape(row)
     if run:
         yield run
 
@@ -160,6 +167,9 @@ def _preamble(grid: Grid, indices: Sequence[int]) -> list[tuple[int, Row]]:
 def _table(grid: Grid, labels: list[Label], run: Sequence[int], text: Sequence[int]) -> Table:
     rows = [grid.rows[index] for index in run]
     lines = [index + 1 for index in run]
+    named = [label for label in labels if label.text]
+    if len(named) < len(labels) and labels[0].text and set(map(len, rows)) == {len(named)}:
+        labels = named  # Extra tabs only line the names up with long numbers.
     table = Table(grid.path, labels, rows, lines, _preamble(grid, text), grid.sheet)
     if set(map(len, rows)) != {len(labels)}:
         _check_widths(table, grid)

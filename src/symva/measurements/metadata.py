@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from symva.measurements.labels import DEGREES, TEMPERATURE_VALUE, Reading
+from symva.measurements.numbers import is_number
 from symva.measurements.table import Table
 from symva.measurements.units import CELSIUS, PREFIXES, Quantity, parse_unit, plain
 from symva.symbolic.errors import DataError
@@ -36,7 +37,8 @@ def _settings(table: Table) -> Iterator[tuple[int, str]]:
         yield line, plain(" ".join(row))
     for (_, names), (line, values) in pairwise(table.preamble):
         keys = [name.strip() for name in names]
-        if "Name" in keys[:2] and "Value" in [value.strip() for value in values[:2]]:
+        is_marked = "Name" in keys[:2] and "Value" in [value.strip() for value in values[:2]]
+        if is_marked or (len(keys) == len(values) and is_number(values[0])):
             for name, value in zip(keys, values, strict=False):
                 yield line, plain(f"{name} = {value}")
 

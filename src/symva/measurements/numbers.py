@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -69,8 +70,11 @@ def to_si(column: Column, unit: Unit, mark: str) -> Floats:
     joined = "".join(cells)
     if not re.search(rf"[^-+0-9eE{mark}]", joined):
         with suppress(ValueError, ArithmeticError):
-            numbers = (cell.replace(",", ".") or "nan" for cell in cells)
-            convert = unit.to_si if unit.exponent or unit.offset else float
+            is_ready = mark == "." and all(cells)
+            numbers = cells if is_ready else [cell.replace(",", ".") or "nan" for cell in cells]
+            # A column of temperatures repeats a few values.
+            scaled = lru_cache(maxsize=1024)(unit.to_si) if unit.offset else unit.to_si
+            convert = scaled if unit.exponent or unit.offset else float
             return _without_overflow(np.fromiter(map(convert, numbers), float, len(cells)), unit)
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):

@@ -156,8 +156,8 @@ def _read_table(table: Table, options: Options, thermometer: Thermometer) -> lis
         notes.append(f"not read: {_named(unused)}")
     notes.extend(table.notes)
     found = [
-        _points(curve, *arrays, bias, options, notes)
-        for curve, *arrays in zip(curves, voltages, responses, kelvins, strict=True)
+        _points(curve, v, response, kelvin, bias, options, notes)
+        for curve, v, response, kelvin in zip(curves, voltages, responses, kelvins, strict=True)
     ]
     return [points for points in found if points is not None]
 
@@ -190,7 +190,7 @@ def _points(
     # Where curves of unequal length stand side by side, both cells are empty.
     gaps = [
         table.lines[row]
-        for row in np.flatnonzero(~complete)
+        for row in np.flatnonzero(~complete).tolist()
         if curve.voltage.cells[row] or curve.response.cells[row]
     ]
     if gaps:

@@ -22,6 +22,8 @@ _RESPELLED = {
     "\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "",
     "−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ",
 }  # fmt: skip
+# A comment after the numbers of a line; Excel's #N/A is a cell.
+_REMARK = re.compile(r"^([-+\d.,;eE\s]*\d) +#(?!N/A).*")
 _SPACES = " "
 _SAMPLE_LINES = 400
 
@@ -67,6 +69,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def split(lines: Sequence[str], path: str) -> Grid:
     """The cells of each line."""
+    lines = [_REMARK.sub(r"\1", line) if " #" in line else line for line in lines]
     separator = _find_separator(lines)
     if separator == _SPACES:
         rows = [tuple(line.replace('"', " ").split()) for line in lines]
@@ -99,7 +102,7 @@ def _find_separator(lines: Sequence[str]) -> str:
 def _split_quoted(lines: Sequence[str], separator: str, path: str) -> list[Row]:
     """One row a line; the lines that continue a quoted cell are left empty."""
     rows: list[Row] = []
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             continued = reader.line_num - len(rows) - 1

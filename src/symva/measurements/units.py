@@ -62,13 +62,13 @@ _BASES = {
 }
 _AREA_EXPONENTS = {"m": 0, "cm": -4, "mm": -6, "um": -12, "nm": -18}
 _LENGTH = "([cmun]?m)"
-_PER_AREA = re.compile(rf"(?:/{_LENGTH}(?:\^|\*\*)?2|[*·⋅.]?{_LENGTH}(?:\^|\*\*)?-2)$")
+_PER_AREA = re.compile(rf"(?:(?:/|per)?{_LENGTH}(?:\^|\*\*)?2|[*·⋅.]?{_LENGTH}(?:\^|\*\*)?-2)$")
 
 
 def plain(text: str) -> str:
     """`text` with one spelling for micro, degree, minus, superscripts and spaces."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
-    text = text.replace("μ", "u").replace("−", "-").replace("–", "-")
+    text = text.replace("μ", "u").replace("Μ", "u").replace("−", "-").replace("–", "-")
     return " ".join(text.split())
 
 

@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from decimal import Decimal
 from typing import Any
 
 from symva.extras import require
@@ -53,13 +54,14 @@ def _choose(pages: list[Any], sheet: str | None, path: str) -> list[Any]:
 def _grid(page: Any, path: str) -> Grid:
     page.reset_dimensions()  # Some programs state a wrong size, which would cut the data short.
     values = list(page.iter_rows(values_only=True))
-    # Numbers that are stored as text may have a decimal comma; the true ones must then match.
     texts = (cell for row in values for cell in row if isinstance(cell, str))
-    mark = "," if any("," in cell and is_number(cell) for cell in texts) else "."
+    has_commas = any("," in cell and is_number(cell) for cell in texts)
 
     def as_text(cell: object) -> str:
-        if isinstance(cell, float):
-            return repr(cell).replace(".", mark)
+        if has_commas and isinstance(cell, float):
+            # As 125e-2, a true number says nothing about the decimal mark of those stored as text.
+            sign, digits, exponent = Decimal(repr(cell)).as_tuple()
+            return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
         return "" if cell is None else plain(str(cell))
 
     return Grid(path, [tuple(map(as_text, row)) for row in values], sheet=page.title)
