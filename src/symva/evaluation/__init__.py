@@ -1,0 +1,1 @@
+"""Evaluating a model in NumPy, with its internal nodes solved."""

@@ -1,0 +1,37 @@
+"""Noise densities of a current that vanishes with its voltage. Each is 4kTG at zero bias."""
+
+from __future__ import annotations
+
+from symva.symbolic.graph import Term
+from symva.symbolic.symbols import k_B, q
+
+# Below this voltage I/V is mostly rounding, and the conductance stands in for it.
+_NEAR_ZERO_BIAS = 1e-8
+
+
+def johnson(conductance: Term, temperature: Term) -> Term:
+    """4kTG."""
+    return 4 * k_B.value * temperature * conductance
+
+
+def _away_from_zero(voltage: Term, density: Term, conductance: Term, temperature: Term) -> Term:
+    g = voltage.graph
+    away = g.make("lt", _NEAR_ZERO_BIAS, g.make("abs", voltage))
+    return g.make("select", away, density, johnson(g.make("abs", conductance), temperature))
+
+
+def _shot(current: Term, voltage: Term, conductance: Term, temperature: Term) -> Term:
+    """2q(forward + backward flow), the two being in the ratio exp(qV/kT): 2qI coth(qV/2kT)."""
+    g = current.graph
+    lesser = g.make("exp", g.make("abs", voltage) * (-q.value / k_B.value / temperature))
+    density = 2 * q.value * g.make("abs", current) * (1.0 + lesser) / (1.0 - lesser)
+    return _away_from_zero(voltage, density, conductance, temperature)
+
+
+def _thermal(current: Term, voltage: Term, conductance: Term, temperature: Term) -> Term:
+    """4kT I/V."""
+    density = johnson(current.graph.make("abs", current / voltage), temperature)
+    return _away_from_zero(voltage, density, conductance, temperature)
+
+
+DENSITIES = {"shot": _shot, "thermal": _thermal}

@@ -1,0 +1,171 @@
+"""Finds the operating point of many biases at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symva.evaluation.linear import dot
+from symva.evaluation.network import Network, of_kind
+from symva.evaluation.tree import Tree
+
+_ITERATIONS = 60
+_ITERATIONS_PER_SOURCE_STEP = 12
+_SOURCE_STEPS = 200
+# The last step is still taken, so the error left is about its square.
+_RELATIVE_STEP = 1e-10
+# A step that has stopped shrinking is rounding noise if it is below this share of the bias.
+_NOISE_STEP = 1e-11
+_OVERFLOWING = 1e200
+
+
+@dataclass(frozen=True)
+class Points:
+    """Bias points. Each value is one number for all, or an array with one for each."""
+
+    count: int
+    terminals: list[Any]
+    temp_k: Any
+    parameters: Mapping[str, Any]
+
+    def take(self, index: Any) -> Points:
+        def part(value: Any) -> Any:
+            return value[index] if np.ndim(value) else value
+
+        parameters = {name: part(value) for name, value in self.parameters.items()}
+        return Points(len(index), list(map(part, self.terminals)), part(self.temp_k), parameters)
+
+    def table(self, values: Any) -> Any:
+        """Values as the rows of one array."""
+        table = np.empty((len(values), self.count))
+        for row, value in zip(table, values, strict=True):
+            row[:] = value
+        return table
+
+
+def operating_point(network: Network, points: Points, guess: Any = None) -> tuple[Any, Any]:
+    """The voltage of every edge at each point, and whether it was found.
+
+    `guess` is a table of edge voltages that belong to the same terminal voltages.
+    """
+    target = points.table(points.terminals)
+    if guess is None:
+        edges, found = _newton(network, points, _zero(network), 0.0 * target[:, :1], target)
+    else:
+        edges, found = _newton(network, points, guess, target, target)
+    if not found.all():
+        index = np.flatnonzero(~found)
+        retry = operating_point if guess is not None else _step_sources
+        edges[:, index], found[index] = retry(network, points.take(index))
+    return edges, found
+
+
+def _zero(network: Network) -> Any:
+    return np.zeros((len(network.probes), 1))
+
+
+def _step_sources(network: Network, points: Points) -> tuple[Any, Any]:
+    """Raise the bias from zero, in steps that each point sizes for itself."""
+    target = points.table(points.terminals)
+    edges, alive = _newton(network, points, _zero(network), 0.0 * target, 0.0 * target)
+    reached, step = np.zeros(points.count), np.full(points.count, 1 / 64)
+    for _ in range(_SOURCE_STEPS):
+        index = np.flatnonzero(alive & (reached < 1))
+        if not index.size:
+            break
+        goal = np.minimum(reached[index] + step[index], 1.0)
+        start, end = target[:, index] * reached[index], target[:, index] * goal
+        trial, found = _newton(network, points.take(index), edges[:, index], start, end, plain=True)
+        edges[:, index[found]], reached[index[found]] = trial[:, found], goal[found]
+        step[index] *= np.where(found, 2.0, 0.25)
+        alive &= step > 1e-9
+    return edges, reached == 1
+
+
+def _newton(
+    network: Network, points: Points, edges: Any, bias: Any, target: Any, plain: bool = False
+) -> tuple[Any, Any]:
+    """Iterate from `edges`, which belong to the terminal voltages `bias`, to those of `target`."""
+    kernel = network.linearisation
+    result, found = np.full((len(edges), points.count), np.nan), np.zeros(points.count, bool)
+    index, pending = np.arange(points.count), np.ones(points.count, bool)
+    last_edges, last_bias, last_step = edges, bias, np.full(points.count, np.inf)
+    span = np.abs(target).max(axis=0)
+    at_bias = kernel(points.temp_k, points.parameters, {}, points.count)
+    for _ in range(_ITERATIONS_PER_SOURCE_STEP if plain else _ITERATIONS):
+        values = at_bias(edges, (), points.count)
+        usable = sum(abs(value) for value in values.values()) < _OVERFLOWING
+        usable = np.reshape(usable, -1)
+        tree = Tree(network, of_kind(values, "g"))
+        unknowns, steps = _step(tree, of_kind(values, "i"), edges, target - bias, span, plain)
+        advanced = points.table(tree.edge_values(unknowns, target, len(edges)))
+        sizes = np.abs(points.table(steps))
+        largest = sizes.max(axis=0)
+        small = (sizes <= _RELATIVE_STEP * np.abs(points.table(unknowns)) + 1e-16 * span).all(
+            axis=0
+        )
+        stalled = (largest <= _NOISE_STEP * (span + 0.01)) & (largest > 0.25 * last_step)
+        done = pending & usable & (small | stalled) & (bias == target).all(axis=0)
+        result[:, index[done]], found[index[done]] = advanced[:, done], True
+        pending &= ~done
+        if not pending.any():
+            break
+        # A point that overflowed goes halfway back to its last usable state.
+        last_edges, last_bias = (
+            np.where(usable, edges, last_edges),
+            np.where(usable, bias, last_bias),
+        )
+        edges = np.where(usable, advanced, (edges + last_edges) / 2)
+        bias = np.where(usable, target, (bias + last_bias) / 2)
+        last_step = np.where(usable, largest, np.inf)
+        if 2 * np.count_nonzero(pending) <= points.count:
+            keep = np.flatnonzero(pending)
+            state = (edges, bias, target, last_edges, last_bias, last_step, span, index, pending)
+            edges, bias, target, last_edges, last_bias, last_step, span, index, pending = (
+                np.broadcast_to(a, (*a.shape[:-1], points.count))[..., keep] for a in state
+            )
+            points = points.take(keep)
+            at_bias = kernel(points.temp_k, points.parameters, {}, points.count)
+    return result, found
+
+
+def _step(
+    tree: Tree, flows: Mapping[int, Any], edges: Any, change: Any, span: Any, plain: bool
+) -> tuple[list[Any], list[Any]]:
+    """The next value of each unknown, and Newton's step for it."""
+    predicted = dict(flows)
+    if change.any():
+        moved = tree.edge_values([None] * tree.size, change, len(edges))
+        for edge, response in tree.response(dict(enumerate(moved))).items():
+            predicted[edge] = predicted[edge] + response
+    steps = tree.settle(predicted)
+    for step, responses in zip(steps, tree.responses, strict=True):
+        for edge, response in responses.items():
+            predicted[edge] = predicted[edge] + response * step
+    unknowns = []
+    for k, step in enumerate(steps):
+        own = tree.own[k]
+        value = dot(own, dict(enumerate(edges)))
+        reach = 10 * (span + abs(value) + 1)
+        linear = value + np.clip(step, -reach, reach)
+        if not plain:
+            # What the other edges will carry, without the cancellation in this one's prediction.
+            links = {e: c - own.get(e, 0) + 0.0 for e, c in tree.rows[k].items()}
+            flow = dot(own, flows)
+            ratio, power = -dot(links, predicted) / flow, value * dot(own, tree.responses[k]) / flow
+            linear = _along_power_law(value, linear, ratio, power)
+        unknowns.append(linear)
+    return unknowns, steps
+
+
+def _along_power_law(value: Any, linear: Any, ratio: Any, power: Any) -> Any:
+    """On a steep edge, go to the voltage that gives `ratio` times the present current.
+
+    Newton's own step would overshoot an exponential upwards, and creep down it by kT/q.
+    """
+    growth = np.log(np.maximum(ratio, 0.0)) / power
+    curved = value * np.where(growth > 0, 1 + growth, np.exp(growth))
+    return np.where((power > 1.5) & (power < np.inf) & (abs(ratio - 1) > 0.3), curved, linear)

@@ -1,0 +1,167 @@
+"""Currents, admittances, noise and outputs at an operating point, and their derivatives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symva.codegen.noise import johnson
+from symva.codegen.python_reference import along_seeds
+from symva.evaluation.linear import Vector, dot, total
+from symva.evaluation.network import Network, of_kind
+from symva.evaluation.newton import Points
+from symva.evaluation.requests import Request
+from symva.evaluation.tree import Tree
+from symva.symbolic.graph import Term
+
+# Stands for 0 Hz: Im(Y)/omega is then the limit to full precision, as in a complex-step derivative.
+_LOWEST_OMEGA = 1e-80
+_AC = {"cap", "y", "noise"}
+
+
+class Plan:
+    """How to get some quantities from one network.
+
+    Each of `directions` is a set of parameters and "temp_k" that move together, or a terminal.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        requests: Sequence[Request],
+        directions: Sequence[frozenset[str] | int],
+    ) -> None:
+        self._network, self._requests, self._directions = network, requests, directions
+        self._kinds = kinds = {request.kind for request in requests}
+        moving = sorted({name for d in directions if not isinstance(d, int) for name in d})
+        self._rate = {
+            name: self._seed([not isinstance(d, int) and name in d for d in directions])
+            for name in moving
+        }
+        eq = network.equations
+        leaves = [eq.ambient if name == "temp_k" else eq.parameter(name) for name in moving]
+        flows = {("i", edge): flow for edge, flow in network.flows.items()}
+        terms: dict[Hashable, Term] = {("term", r.name): r.term for r in requests if r.term}
+
+        def small_signal(needed: bool) -> dict[Hashable, Term]:
+            found = network.slopes("g", network.flows) if needed or kinds & {"g", *_AC} else {}
+            return found | (network.slopes("c", network.charges) if kinds & _AC else {})
+
+        def values() -> dict[Hashable, Term]:
+            found = terms | small_signal(network.unknowns > 0) | self._noises()
+            if directions:
+                biased = any(isinstance(direction, int) for direction in directions)
+                partial = along_seeds(eq, leaves + network.probes * biased)
+                found |= {("di", edge): partial(flow) for edge, flow in network.flows.items()}
+            return found | (flows if "i" in kinds else {})  # type: ignore[operator]
+
+        def rates() -> dict[Hashable, Term]:
+            derivative = along_seeds(eq, leaves + network.probes)
+            return {key: derivative(term) for key, term in (terms | small_signal(False)).items()}
+
+        key = (tuple(requests), tuple(directions))
+        self._values = network.kernel(("values", key), values)
+        self._rates = (
+            network.kernel(("rates", key), rates) if directions and kinds - {"i"} else None
+        )
+        self._prepared: tuple[Any, Any] | None = None
+
+    @staticmethod
+    def _seed(moves: Sequence[bool]) -> Any:
+        return np.array(moves, float).reshape(-1, 1, 1)
+
+    def _noises(self) -> dict[Hashable, Term]:
+        if "noise" not in self._kinds:
+            return {}
+        network, eq, found = self._network, self._network.equations, {}
+        for k, source in enumerate(eq.noises):
+            found["noise", k, network.edge[eq.probe(source.branch)]] = source.density
+            if source.exponent:
+                found["exponent", k] = source.exponent
+        for k, conductance in network.conductances.items():
+            if eq.resistors[k].noisy:
+                edge = network.edge[eq.probe(eq.resistors[k].branch)]
+                found["noise", -1 - k, edge] = johnson(
+                    eq.graph.make("abs", conductance), eq.temperature
+                )
+        return found
+
+    def _set_up(self, points: Points) -> tuple[Any, Any]:
+        """The kernels' set-up, which is kept if it is the same for all points."""
+        if self._prepared:
+            return self._prepared
+        arguments = (points.temp_k, points.parameters, self._rate, points.count)
+        prepared = self._values(*arguments), self._rates and self._rates(*arguments)
+        if not any(map(np.ndim, (points.temp_k, *points.parameters.values()))):
+            self._prepared = prepared
+        return prepared
+
+    def run(self, points: Points, edges: Any, frequency: Any) -> dict[str, tuple[Any, Any]]:
+        """Each request's value and its derivatives, which run along a first axis."""
+        network, count = self._network, len(self._network.probes)
+        at_bias, rates_at_bias = self._set_up(points)
+        terminal_seeds = [
+            self._seed([direction == k for direction in self._directions])
+            if k in self._directions
+            else None
+            for k in range(len(points.terminals))
+        ]
+        seeds = network.edge_values(terminal_seeds) if self._directions else []
+        values = at_bias(edges, seeds, points.count)
+        dc = Tree(network, of_kind(values, "g"))
+        partials, rates = of_kind(values, "di"), {}
+        if rates_at_bias:
+            settled = dc.edge_values(dc.settle(partials), [None] * len(terminal_seeds), count)
+            moved = [seed + change for seed, change in zip(seeds, settled, strict=True)]
+            rates = rates_at_bias(edges, moved, points.count)
+        omega = np.maximum(2 * math.pi * frequency, _LOWEST_OMEGA)
+        ac = Tree(network, _admittances(values, omega)) if self._kinds & _AC else dc
+
+        results = {}
+        for request in self._requests:
+            kind, terminals, value, rate = request.kind, request.terminals, None, None
+            if kind == "term":
+                value, rate = values["term", request.name], rates.get(("term", request.name))
+            elif kind == "i":
+                value = dot(dc.rows[dc.size + terminals[0]], of_kind(values, "i"))
+                rate = dot(dc.adjoint(terminals[0]), partials) if self._directions else None
+            elif kind == "noise":
+                value = _noise(ac.adjoint(terminals[0]), values, frequency)
+            else:
+                tree = dc if kind == "g" else ac
+                change = tree.transfer(terminals[1])
+                value = dot(tree.rows[tree.size + terminals[0]], tree.response(change))
+                if rates:
+                    slopes = of_kind(rates, "g") if kind == "g" else _admittances(rates, omega)
+                    rate = _bilinear(tree.adjoint(terminals[0]), slopes, change)
+                if kind == "cap":
+                    value, rate = value.imag / omega, rate.imag / omega if rates else None
+            results[request.name] = value, rate
+        return results
+
+
+def _admittances(results: Mapping[Any, Any], omega: Any) -> dict[tuple[int, int], Any]:
+    slopes = of_kind(results, "g")
+    for key, capacitance in of_kind(results, "c").items():
+        slopes[key] = slopes.get(key, 0.0) + 1j * omega * capacitance
+    return slopes
+
+
+def _bilinear(left: Vector, slopes: Mapping[tuple[int, int], Any], right: Vector) -> Any:
+    return total(
+        (left[edge], right[probed] * slope)
+        for (edge, probed), slope in slopes.items()
+        if edge in left and probed in right
+    )
+
+
+def _noise(shares: Vector, values: Mapping[Any, Any], frequency: Any) -> Any:
+    exponents = of_kind(values, "exponent")
+    return total(
+        (abs(shares[edge]) ** 2, density / frequency ** exponents[k] if k in exponents else density)
+        for (k, edge), density in of_kind(values, "noise").items()
+        if edge in shares
+    )

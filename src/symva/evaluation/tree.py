@@ -1,0 +1,123 @@
+"""The network's equations in the basis of its best-conducting spanning tree.
+
+Node voltages cannot resolve the 1e-40 V that a leakage current drops in a resistor, and a nodal
+matrix loses a junction's conductance beside that resistor's. So the unknowns are the voltages of
+the best-conducting edges, and each equation balances one of them against worse conductors only.
+Terminal currents come from the remaining edges, which carry most of the voltage. The tree is
+chosen for each bias point.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symva.evaluation.linear import Vector, dot, solve, spread, total, transposed
+from symva.evaluation.network import Network
+
+Slopes = Mapping[tuple[int, int], Any]
+
+
+def _sparse(row: Any) -> Vector:
+    """A row of shape (edges, points or 1), with plain integers where all points agree."""
+    low, high = row.min(axis=1).tolist(), row.max(axis=1).tolist()
+    return {
+        edge: a if a == b else row[edge].astype(float)
+        for edge, (a, b) in enumerate(zip(low, high, strict=True))
+        if a or b
+    }
+
+
+def _weights(network: Network, slopes: Slopes) -> Any:
+    """How well each edge conducts; one that carries nothing never joins the tree."""
+    weights: Vector = {}
+    for edge in network.flows.keys() | {edge for edge, _ in slopes}:
+        own = {probed: slope for (source, probed), slope in slopes.items() if source == edge}
+        ends = [row for row in network.rows[: network.unknowns] if edge in row]
+        weights[edge] = functools.reduce(np.fmax, (abs(dot(row, own)) for row in ends), 0.0)
+    table = np.full((len(network.probes), max(map(np.size, weights.values()), default=1)), -1.0)
+    for edge, weight in weights.items():
+        table[edge] = weight
+    return table
+
+
+class Tree:
+    """`rows` holds the cut set of each tree edge, and then that of each terminal."""
+
+    def __init__(self, network: Network, slopes: Slopes) -> None:
+        self.size = network.unknowns
+        self.slopes = slopes
+        self.rows = network.rows
+        # For each unknown, 1 on its own edge.
+        self.own: list[Vector] = []
+        if self.size:
+            self._choose(network.incidence[:, :, None], _weights(network, slopes))
+
+    def _choose(self, matrix: Any, weights: Any) -> None:
+        edges = np.arange(matrix.shape[1])[:, None]
+        for r in range(self.size):
+            # The best edge across any cut belongs to the best tree.
+            best = np.where(matrix[r] != 0, weights, -2.0).argmax(axis=0)
+            chosen = edges == (best[:1] if best.min() == best.max() else best)
+            column = (matrix * chosen).sum(axis=1, keepdims=True, dtype=np.int8)
+            cut = matrix[r] * column[r]
+            matrix = matrix - column * cut
+            matrix[r] = cut
+            self.own.append(_sparse(chosen.astype(np.int8)))
+        self.rows = [_sparse(row) for row in matrix]
+
+    def edge_values(
+        self, unknowns: Sequence[Any], terminals: Sequence[Any], count: int
+    ) -> list[Any]:
+        """The voltage of every edge. Terminals come first, so that equal ones cancel exactly."""
+        return spread(
+            [*self.rows[self.size :], *self.rows[: self.size]], [*terminals, *unknowns], count
+        )
+
+    def response(self, change: Mapping[int, Any]) -> Vector:
+        """The change of each flow for a change of the edges' voltages."""
+        products: dict[int, list[tuple[Any, Any]]] = {}
+        for (edge, probed), slope in self.slopes.items():
+            if probed in change:
+                products.setdefault(edge, []).append((change[probed], slope))
+        return {edge: total(pairs) for edge, pairs in products.items()}
+
+    @functools.cached_property
+    def responses(self) -> list[Vector]:
+        """The response to each unknown."""
+        return [self.response(row) for row in self.rows[: self.size]]
+
+    def _coupling(self, row: Vector) -> Vector:
+        return {k: dot(row, r) for k, r in enumerate(self.responses) if row.keys() & r.keys()}
+
+    @functools.cached_property
+    def _jacobian(self) -> list[Vector]:
+        return [self._coupling(row) for row in self.rows[: self.size]]
+
+    def settle(self, flows: Mapping[int, Any]) -> list[Any]:
+        """The change of the unknowns that balances `flows`."""
+        return solve(self._jacobian, [-dot(row, flows) for row in self.rows[: self.size]])
+
+    def transfer(self, terminal: int) -> Vector:
+        """The change of each edge's voltage with that of a terminal."""
+        row = self.rows[self.size + terminal]
+        return self._with(row, self.settle(self.response(row))) if self.size else row
+
+    def adjoint(self, terminal: int) -> Vector:
+        """How much of a current added to each edge arrives at a terminal."""
+        row = self.rows[self.size + terminal]
+        coupling = self._coupling(row)
+        shares = solve(
+            transposed(self._jacobian), [-coupling.get(k, 0.0) for k in range(self.size)]
+        )
+        return self._with(row, shares)
+
+    def _with(self, row: Vector, amounts: Sequence[Any]) -> Vector:
+        result = dict(row)
+        for cut, amount in zip(self.rows, amounts, strict=False):
+            for edge, coefficient in cut.items():
+                result[edge] = result.get(edge, 0.0) + coefficient * amount
+        return result

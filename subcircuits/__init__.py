@@ -1,0 +1,1 @@
+"""The generated SPICE subcircuits of the library devices."""

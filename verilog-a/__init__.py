@@ -1,0 +1,1 @@
+"""The generated Verilog-A of the library devices."""
