@@ -189,7 +189,8 @@ class Equations:
 
     def _define(self, statements: list[decl.Statement]) -> dict[Node, Term]:
         """Give every symbol its term. Returns the residual of each unknown."""
-        lower, labels = self._lower, {}
+        lower = self._lower
+        labels: dict[Declared, Label] = {}
         solves = {s.variable: s for s in statements if isinstance(s, decl.Solve)}
         for order, statement in enumerate(statements):
             with _at(statement):

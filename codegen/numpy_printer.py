@@ -10,6 +10,7 @@ from __future__ import annotations
 import keyword
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from symva.codegen import numpy_runtime
 from symva.codegen.naming import Names
@@ -48,17 +49,18 @@ def rule_table(loop: Loop) -> list[list[float]]:
 
 
 def make_kernel(
-    results: Mapping[Hashable, Term], probes: Sequence[Term], loops: list[Loop]
+    results: Mapping[Any, Term], probes: Sequence[Term], loops: list[Loop]
 ) -> Kernel:
     """The code for `results`. The rules that it needs are added to `loops`."""
     names = Names(_RESERVED)
     schedule = Schedule({"bias": list(results.values())}, names, lazy_select=False)
-    variables, inputs = dict(schedule.variables), {"setup": [], "bias": []}
+    variables = dict(schedule.variables)
+    inputs: dict[str, list[str]] = {"setup": [], "bias": []}
     for term in schedule.terms:
         if leaf := _read_leaf(term, probes):
-            section, name, source = leaf
+            stage, name, source = leaf
             variables[term] = names.take(name)
-            inputs[section].append(f"{variables[term]} = {source}")
+            inputs[stage].append(f"{variables[term]} = {source}")
     printer = _NumpyPrinter(variables, loops)
 
     def section(name: str) -> list[str]:
@@ -108,7 +110,8 @@ class _NumpyPrinter(Printer):
             label = term.graph.labels.get(term)
             if label and (remark := one_line(label.description)):
                 yield f"# {remark}"
-            yield f"{self.variables[term]} = {f'_Condition({text})' if term.op in CONDITIONS else text}"
+            text = f"_Condition({text})" if term.op in CONDITIONS else text
+            yield f"{self.variables[term]} = {text}"
         elif isinstance(statement, If):
             condition = self.variables[statement.condition]
             tests = (f"{condition}.some", f"not {condition}.every")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import re
 import textwrap
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ def along_seeds(equations: Equations, leaves: Iterable[Term]) -> Derivative:
     return Derivative(graph, seeds, "x")
 
 
-def compile_kernel(results: Mapping[Hashable, Term], probes: Sequence[Term]) -> Callable[..., Any]:
+def compile_kernel(results: Mapping[Any, Term], probes: Sequence[Term]) -> Callable[..., Any]:
     """A kernel for just these results, printed as those of the reference file are."""
     loops: list[Loop] = []
     source = render("kernel.py.jinja", title="kernel", kernel=make_kernel(results, probes, loops))
@@ -35,8 +35,9 @@ def compile_kernel(results: Mapping[Hashable, Term], probes: Sequence[Term]) -> 
     return namespace["kernel"]
 
 
-def _results(equations: Equations) -> dict[Hashable, Term]:
-    eq, results = equations, {}
+def _results(equations: Equations) -> dict[str, Term]:
+    eq = equations
+    results: dict[str, Term] = {}
     for prefix, totals in (("i", eq.currents), ("q", eq.charges), ("v", eq.voltages)):
         results |= {f"{prefix}({branch})": term for branch, term in totals.items()}
     for resistor in eq.resistors:

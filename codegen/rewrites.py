@@ -186,9 +186,9 @@ class Rewriter:
             return IfPositive(a - b, a + softplus(b - a), b + softplus(a - b))
         number, rest = argument.as_coeff_Add()
         near = log1p(rest) if _cancels(number, S.NegativeOne) else AsWritten(log(argument))
-        if x := _leading_exponent(terms):
-            far = x + AsWritten(log(_rescaled(terms, x)))
-            return IfPositive(x - _RESCALE_ABOVE, far, near)
+        if shift := _leading_exponent(terms):
+            far = shift + AsWritten(log(_rescaled(terms, shift)))
+            return IfPositive(shift - _RESCALE_ABOVE, far, near)
         return near
 
     def _product(self, product: Expr) -> Expr | None:

@@ -167,10 +167,7 @@ class Schedule:
         return inputs
 
     def _insert(self, term: Term, path: list[Literal], statement: Statement) -> None:
-        if term.loop:
-            block = self._loop(term.loop).body
-        else:
-            block = self.sections[self._section_of(term)]
+        block = self._loop(term.loop).body if term.loop else self.sections[self._section_of(term)]
         defined = statement.sums if isinstance(statement, For) else [term]
         for condition, taken in path:
             last = block[-1] if block else None

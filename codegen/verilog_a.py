@@ -173,7 +173,7 @@ class _Module:
             if max(high, -low) >= SMALLEST_CONDUCTANCE_FORM:
                 forms.append((f"{size} >= {real_literal(SMALLEST_CONDUCTANCE_FORM)}", conductive))
             needs_resistive = low < SMALLEST_CONDUCTANCE_FORM and (
-                low < high or low or not collapses
+                low < high or low != 0 or not collapses
             )
         if needs_resistive:
             forms.append((f"{size} > 0.0", resistive))

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import sympy
 from sympy import Expr
@@ -35,7 +35,7 @@ from symva.symbolic.units import AMPERE, DIMENSIONLESS, SECOND, dimension_of_uni
 MAX_NEWTON_STEPS = 50
 MAX_QUADRATURE_POINTS = 200
 
-Value = Expr | float
+Value: TypeAlias = Expr | float
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _LANGUAGE_FOLDERS = (Path(__file__).parent, Path(__file__).parent / "physics")

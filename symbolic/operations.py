@@ -20,11 +20,9 @@ def _limit_exponent(x: float) -> float:
 
 
 _RISING: dict[str, Callable[[float], float]] = {
-    **{
-        name: getattr(math, name)
-        for name in ("exp", "expm1", "log", "log1p", "sqrt", "sinh", "tanh", "asinh", "acosh")
-        + ("atanh", "asin", "atan", "erf", "floor", "ceil")
-    },
+    **{name: getattr(math, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "erf")},
+    **{name: getattr(math, name) for name in ("sinh", "tanh", "asinh", "acosh", "atanh")},
+    **{name: getattr(math, name) for name in ("asin", "atan", "floor", "ceil")},
     "softplus": lambda x: max(x, 0.0) + math.log1p(math.exp(-abs(x))),
     "logistic": lambda x: math.exp(min(x, 0.0)) / (1.0 + math.exp(-abs(x))),
     "limit_exponent": _limit_exponent,

@@ -53,7 +53,7 @@ class ModelSymbol(sympy.Symbol):
         return type(self).make, (self.name, self.dimension, self.key), vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
 
 
 class Constant(ModelSymbol):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from symva.symbolic import declarations as decl
 from symva.symbolic.errors import ModelError
@@ -53,7 +53,7 @@ def _check_unknowns(registry: Registry, contributions: list[decl.Contribution]) 
                 )
 
 
-def _reachable(start: Iterable[Node], links: list[decl.Contribution]) -> set[Node]:
+def _reachable(start: Iterable[Node], links: Sequence[decl.Contribution]) -> set[Node]:
     reached, size = set(start), 0
     while size < len(reached):
         size = len(reached)

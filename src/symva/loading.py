@@ -116,7 +116,7 @@ def _models_in(path: Path) -> dict[str, Model]:
 
 @contextlib.contextmanager
 def _beside(path: Path, module: types.ModuleType) -> Iterator[None]:
-    """Let the file import its neighbours, and read those afresh each time, as they may be edited."""
+    """Let the file import its neighbours, and read those afresh, as they may be edited."""
     folder, before = path.resolve().parent, set(sys.modules)
     wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     # Last on the path, so that a generated file beside the model cannot hide a real package.

@@ -56,7 +56,7 @@ class Plan:
                 biased = any(isinstance(direction, int) for direction in directions)
                 partial = along_seeds(eq, leaves + network.probes * biased)
                 found |= {("di", edge): partial(flow) for edge, flow in network.flows.items()}
-            return found | (flows if "i" in kinds else {})  # type: ignore[operator]
+            return found | (flows if "i" in kinds else {})
 
         def rates() -> dict[Hashable, Term]:
             derivative = along_seeds(eq, leaves + network.probes)
@@ -76,7 +76,8 @@ class Plan:
     def _noises(self) -> dict[Hashable, Term]:
         if "noise" not in self._kinds:
             return {}
-        network, eq, found = self._network, self._network.equations, {}
+        network, eq = self._network, self._network.equations
+        found: dict[Hashable, Term] = {}
         for k, source in enumerate(eq.noises):
             found["noise", k, network.edge[eq.probe(source.branch)]] = source.density
             if source.exponent:
@@ -138,7 +139,7 @@ class Plan:
                     slopes = of_kind(rates, "g") if kind == "g" else _admittances(rates, omega)
                     rate = _bilinear(tree.adjoint(terminals[0]), slopes, change)
                 if kind == "cap":
-                    value, rate = value.imag / omega, rate.imag / omega if rates else None
+                    value, rate = value.imag / omega, None if rate is None else rate.imag / omega
             results[request.name] = value, rate
         return results
 
