@@ -16,6 +16,7 @@ _EXPORTS = {
         "SymvaError ModelError ParameterError ConvergenceError SimulatorError DataError"
     ),
     "symva.device": "Device",
+    "symva.building": "build BuildResult",
     "symva.loading": "load devices",
     "symva.measurements": "read Measurement",
     "symva.simulators": "doctor",

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from symva.codegen.ngspice_names import BUILT_IN_DEVICES
 from symva.simulators.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from symva.simulators.circuit import (
     Capacitor,
@@ -23,23 +24,13 @@ from symva.simulators.waveforms import Pulse, Pwl, Sine, Waveform
 
 # A noise analysis must name an input, though only the output's noise is read.
 NOISE_INPUT = "symva_noise_input"
-# ngspice's own devices and card types. It prefers them to a loaded module of the same name.
-_BUILT_IN = """
-    asrc b3soidd b3soifd b3soipd b4soi bjt bsim1 bsim2 bsim3 bsim3v0 bsim3v1 bsim3v32 bsim4 bsim4v5
-    bsim4v6 bsim4v7 capacitor cccs ccvs cpllines cswitch diode hfet1 hfet2 hicum2 hisim2 hisimhv1
-    hisimhv2 inductor isource jfet jfet2 ltra mes mesa mos1 mos2 mos3 mos6 mos9 mutual nbjt nbjt2
-    numd numd2 numos resistor soi3 switch tranline transline urc vbic vccs vcvs vdmos vsource
-    c cpl csw d l ndev nhfet njf nmf nmos npn nsoi phfet pjf pmf pmos pnp poly psoi r res sw txl
-    vdmosn vdmosp
-"""
-_TAKEN_NAMES = frozenset(_BUILT_IN.split())
 # ngspice ends a sweep by an absolute margin of 2e-13, which swallows smaller steps.
 _SMALLEST_STEP = 1e-9
 
 
 def device_name(module: Module) -> str:
     """The name under which ngspice can load a module."""
-    return f"{module.name}_va" if module.name.lower() in _TAKEN_NAMES else module.name
+    return f"{module.name}_va" if module.name.lower() in BUILT_IN_DEVICES else module.name
 
 
 def model_card(module: Module, name: str, values: Mapping[str, float]) -> str:
