@@ -98,8 +98,8 @@ class Part:
         if varies(self._sign) or (self._sign.is_number and abs(float(self._sign)) != 1):
             raise ModelError("the sign must be 1 or -1", "give one, or a parameter that is")
         require_dimension(self._sign, DIMENSIONLESS, "the sign")
-        self._connect(terminals)
         self._bind(values, temperature)
+        self._connect(terminals)
         for statement in self._guest.statements:
             if isinstance(statement, decl.Definition):
                 if statement.symbol.name not in values:
@@ -120,9 +120,17 @@ class Part:
                 f"give a node for each of {', '.join(node.name for node in wanted)}",
             )
         self._nodes.update(zip(wanted, terminals, strict=True))
+        shorts = [
+            {statement.plus, statement.minus}
+            for statement in self._guest.statements
+            if isinstance(statement, decl.Resistor)
+            and statement.expression.xreplace(self._symbols).is_zero
+        ]
         for node in self._guest.internal_nodes:
+            # A node behind a resistance that was given as 0 needs no copy of its own.
+            joined = [own for other, own in self._nodes.items() if {node, other} in shorts]
             copy = Node(f"{self._name}_{node.name}", node.thermal)
-            self._nodes[node] = self._host.add_node(copy, self._where)
+            self._nodes[node] = joined[0] if joined else self._host.add_node(copy, self._where)
 
     def _bind(self, values: Mapping[str, Any], temperature: Any) -> None:
         guest = self._guest
@@ -207,6 +215,8 @@ class Part:
     def _contribute(self, statement: decl.Contribution) -> None:
         copy = self._copy(statement)
         if copy.plus == copy.minus and not isinstance(copy, decl.Voltage):
+            return
+        if isinstance(copy, decl.Charge) and copy.expression == 0:
             return
         signed = isinstance(copy, decl.Current | decl.Charge | decl.Voltage)
         if signed and not self._host.is_thermal(copy.plus, copy.minus):
