@@ -15,7 +15,7 @@ import sympy
 from sympy import Expr
 
 from symva.symbolic import arguments as check
-from symva.symbolic import composition
+from symva.symbolic import composition, display
 from symva.symbolic import declarations as decl
 from symva.symbolic.dimensions import common_dimension, dimension_of, require_dimension
 from symva.symbolic.errors import Location, ModelError
@@ -96,6 +96,9 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}({', '.join(node.name for node in self.terminals)})>"
+
+    def _repr_markdown_(self) -> str:
+        return display.markdown_of(self)
 
     @_located
     def node(self, name: str, *, thermal: bool = False) -> Node:

@@ -7,6 +7,8 @@ command pays only for what it needs.
 import importlib
 from typing import Any
 
+from symva.symbolic import display as _display
+
 _EXPORTS = {
     "symva.symbolic.language": (
         "Model V I T Temp ground constant q k_B hbar m_0 eps_0 "
@@ -17,12 +19,16 @@ _EXPORTS = {
     ),
     "symva.device": "Device",
     "symva.building": "build BuildResult",
+    "symva.starter": "new",
+    "symva.sweeping": "sweep",
     "symva.loading": "load devices",
     "symva.measurements": "read Measurement",
     "symva.simulators": "doctor",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)
+
+_display.markdown_of = lambda model: importlib.import_module("symva.notebook").page(model)
 
 
 def __getattr__(name: str) -> Any:

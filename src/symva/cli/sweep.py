@@ -1,0 +1,133 @@
+"""`symva sweep`: a model's curves as CSV."""
+
+import argparse
+import csv
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from symva.device import Device
+from symva.loading import load
+from symva.quantities import parse_assignments, parse_number, parse_temperature, parse_values
+from symva.sweep_plot import check_plot, plot_sweep
+from symva.sweeping import sweep
+from symva.symbolic.errors import SymvaError
+
+_ROWS_AT_ONCE = 50_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a library device, FILE.py or FILE.py:NAME")
+    add(
+        "--v",
+        metavar="VALUES",
+        help="the first terminal's voltages, as START:STOP:STEP or A,B (default: its valid range)",
+    )
+    add(
+        "--temp",
+        action="append",
+        metavar="T",
+        help="one or more temperatures, as 300K or -40C,125C (default: 300K)",
+    )
+    add(
+        "--bias",
+        action="append",
+        default=[],
+        metavar="TERMINAL=VALUES",
+        help="another terminal's voltages (default: 0)",
+    )
+    add("-p", "--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter")
+    add("--params", metavar="FILE", help="take parameters from a fit's JSON result; -p overrides")
+    add(
+        "--quantities",
+        action="append",
+        metavar="NAMES",
+        help="further columns, such as g,cap,noise,i(g) or an output (default: g; none with --sim)",
+    )
+    add("--frequency", default="0", metavar="HZ", help="for y, cap and noise (default: 0)")
+    add(
+        "--sim",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="SIMULATOR",
+        help="run it in a simulator: ngspice, vacask, or ngspice-plain for the subcircuit",
+    )
+    add("--plot", type=Path, metavar="FILE", help="draw it too, as .png, .svg or .pdf")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    v = None if arguments.v is None else parse_values(arguments.v)
+    temps = [parse_temperature(t) for text in arguments.temp or ["300K"] for t in text.split(",")]
+    bias, params = _biases(arguments.bias), parse_assignments(arguments.param)
+    if arguments.plot:
+        check_plot(arguments.plot)
+    device = load(arguments.model)
+    if arguments.params is not None:
+        from symva.fitting.stored import read_parameters
+
+        params = read_parameters(arguments.params, device) | params
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        columns = sweep(
+            device,
+            v,
+            temps,
+            params,
+            bias=bias,
+            quantities=arguments.quantities and " ".join(arguments.quantities),
+            frequency=parse_number(arguments.frequency),
+            simulator=arguments.sim,
+        )
+    notes = _beyond_valid_range(device, columns, bias, params.get("dtemp", 0.0))
+    for note in [*notes, *(warning.message for warning in caught)]:
+        print(f"symva: warning: {note}", file=sys.stderr)
+    if arguments.plot:
+        plot_sweep(device, columns, list(bias), arguments.plot)
+    _print_csv(columns)
+    return 0
+
+
+def _biases(pairs: Iterable[str]) -> dict[str, list[float]]:
+    biases: dict[str, list[float]] = {}
+    for pair in pairs:
+        name, equals, values = pair.partition("=")
+        if not equals:
+            raise SymvaError(f"'{pair}' is not TERMINAL=VALUES", "write it as --bias g=0:2:0.5")
+        biases.setdefault(name.strip(), []).extend(parse_values(values))
+    return biases
+
+
+def _beyond_valid_range(
+    device: Device, columns: Mapping[str, np.ndarray], biased: Iterable[str], dtemp: float
+) -> list[str]:
+    first, last = device.terminals[0], device.terminals[-1]
+    volts = {first: columns["v"], **{name: columns[f"v_{name}"] for name in biased}}
+    spans = [("T", "K", columns["temp_k"] + dtemp, device.temp_range)]
+    spans += [
+        (f"V({name},{last})", "V", np.asarray(volts.get(name, 0.0) - volts.get(last, 0.0)), span)
+        for name, span in device.bias_range.items()
+    ]
+    return [
+        f"the sweep leaves the model's valid range: {what} from {low:g} to {high:g} {unit}"
+        for what, unit, values, (low, high) in spans
+        if values.min() < low or values.max() > high
+    ]
+
+
+def _print_csv(columns: Mapping[str, np.ndarray]) -> None:
+    real: dict[str, np.ndarray] = {}
+    for name, values in columns.items():
+        if np.iscomplexobj(values):
+            real |= {f"re({name})": values.real, f"im({name})": values.imag}
+        else:
+            real[name] = values
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(real)
+    for start in range(0, len(real["v"]), _ROWS_AT_ONCE):
+        cells = (values[start : start + _ROWS_AT_ONCE].tolist() for values in real.values())
+        writer.writerows(zip(*cells, strict=True))
