@@ -151,7 +151,7 @@ class Part:
                 allowed = guest.parameters[name].range
                 if not allowed.contains(float(expression)):
                     raise ModelError(f"'{name}' cannot be {value}", f"its range is {allowed}")
-            if expression.is_number and expression != 0 and symbol.dimension != DIMENSIONLESS:
+            if expression.is_number and not expression.is_zero and symbol.dimension != DIMENSIONLESS:
                 expression = constant(float(expression), replaceable[name].unit)
             self._symbols[symbol] = expression
             if getattr(expression, "name", None) != name:
@@ -216,7 +216,7 @@ class Part:
         copy = self._copy(statement)
         if copy.plus == copy.minus and not isinstance(copy, decl.Voltage):
             return
-        if isinstance(copy, decl.Charge) and copy.expression == 0:
+        if isinstance(copy, decl.Charge) and copy.expression.is_zero:
             return
         signed = isinstance(copy, decl.Current | decl.Charge | decl.Voltage)
         if signed and not self._host.is_thermal(copy.plus, copy.minus):
