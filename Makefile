@@ -1,8 +1,53 @@
+PYTHON ?= python3
 BIN := .venv/bin
+REPORT := build/report.html
+# Tests run side by side, so each keeps to one thread.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-# mypy cannot follow the folders that pyproject.toml maps into one package, so it gets a copy.
-.PHONY: types
-types:
+.PHONY: all test lint types imports api one-package
+
+# Regenerate the library, and verify it in a simulator.
+all: .venv/installed
+	$(BIN)/symva build
+	mkdir -p $(dir $(REPORT))
+	$(BIN)/symva verify --report $(REPORT)
+	@echo "The report is in $(REPORT)"
+
+# Everything that CI checks.
+test: .venv/installed-dev
+	$(BIN)/symva doctor --install
+	$(MAKE) lint types imports
+	$(BIN)/symva build --check
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal
+
+lint:
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+types: one-package
+	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy symva
+
+imports: one-package
+	cd build/types && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
+
+# Add what is new in the public API to its snapshot, and to the stub that editors read.
+api:
+	$(BIN)/python tests/support/public_api.py
+
+# Checkers cannot follow the folders that pyproject.toml maps into one package, so they get a copy.
+one-package:
 	rm -rf build/types && mkdir -p build/types
 	cp -Rp src/symva build/types/ && cp -Rp symbolic codegen build/types/symva/
-	cd build/types && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy symva
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"symva needs Python 3.11 or newer: run make PYTHON=/path/to/python3")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable ".[all]"
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	touch $@

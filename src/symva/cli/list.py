@@ -1,9 +1,12 @@
 """`symva list`: the library's devices."""
 
 import argparse
+import ast
+from importlib import resources
 
 from symva.cli.tables import table
-from symva.loading import devices, load
+from symva.loading import devices
+from symva.symbolic import devices as library
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    found = map(load, devices())
-    print(table([(d.name, " ".join(d.terminals), d.description.split("\n\n")[0]) for d in found]))
+    print(table([(name, _summary(name)) for name in devices()]))
     return 0
+
+
+def _summary(name: str) -> str:
+    """From the file's docstring, as running every device would take seconds."""
+    source = (resources.files(library) / f"{name}.py").read_bytes()
+    return (ast.get_docstring(ast.parse(source)) or "").split("\n\n")[0]
