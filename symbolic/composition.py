@@ -151,7 +151,7 @@ class Part:
                 allowed = guest.parameters[name].range
                 if not allowed.contains(float(expression)):
                     raise ModelError(f"'{name}' cannot be {value}", f"its range is {allowed}")
-            if expression.is_number and not expression.is_zero and symbol.dimension != DIMENSIONLESS:
+            if expression.is_number and float(expression) and symbol.dimension != DIMENSIONLESS:
                 expression = constant(float(expression), replaceable[name].unit)
             self._symbols[symbol] = expression
             if getattr(expression, "name", None) != name:
