@@ -1,6 +1,6 @@
 """Silicon's bands and carriers. Energies are in volts; where papers differ, so do the arguments."""
 
-from sympy import Expr, Rational
+from sympy import Expr, Rational, exp, sqrt
 
 from symva.symbolic.language import T, constant, eps_0, k_B, q
 
@@ -23,3 +23,7 @@ def band_gap(gap_at_0k: Expr, temperature: Expr = T) -> Expr:
 def density_of_states(at_300k: Expr, temperature: Expr = T) -> Expr:
     """The effective density of states of a parabolic band."""
     return at_300k * (temperature / ROOM_TEMPERATURE) ** Rational(3, 2)
+
+
+def intrinsic_density(nc: Expr, nv: Expr, gap: Expr, vt: Expr) -> Expr:
+    return sqrt(nc * nv) * exp(-gap / (2 * vt))
