@@ -262,7 +262,7 @@ class Graph:
             # Factors that change rarely meet first, so that their product is hoisted.
             if x.op == "mul" and x not in self.labels and y.pace < x.pace:
                 slow, fast = sorted(x.args, key=lambda term: term.pace)
-                if slow.pace < fast.pace or slow.is_const():
+                if y.pace < fast.pace and (slow.pace < fast.pace or slow.is_const()):
                     return (y * slow) * fast
         return None
 
@@ -309,6 +309,10 @@ class Graph:
         return body if body is self.zero else None
 
     def _simplify_pow(self, base: Term, exponent: Term) -> Term | None:
+        near_one = base.op == "add" and base.args[0] is self.one and base.bounds[0] > 0
+        if near_one and not exponent.is_const():
+            # 1 + x has lost the digits of a small x, which the slope by the exponent needs.
+            return self.make("exp", exponent * self.make("log1p", base.args[1]))
         if not exponent.is_const() or abs(exponent.payload) > 16 or exponent.payload % 0.25:
             return None
         if exponent.payload < -1:
