@@ -71,7 +71,7 @@ over = m.let("over", vj - vlow, "V", "part of vj above fc*phic")
 wrel = m.let("wrel", sqrt(1 - vlow / phic), "", "depletion width over wz")
 slope = m.let("slope", 1 / (2 * phic * (1 - fc) ** 1.5), "1/V", "slope of the tangent, over cj0")
 vlayer = m.let("vlayer", 2 * vlow / (1 + wrel), "V", "charge at vlow, over cj0")
-crise = m.let("crise", vlayer / (2 * phic * wrel) + slope * over, "", "capacitance over cj0, less 1")
+crise = m.let("crise", vlayer / (2 * phic * wrel) + slope * over, "", "Cj/cj0 - 1")
 qj = m.let("qj", cj0 * (vlayer + over / wrel + slope * over**2 / 2), "C", "depletion charge",
            output=True)
 
