@@ -6,7 +6,7 @@ from symva.symbolic.graph import Graph, Level, Term, reachable
 from symva.symbolic.operations import EXPONENT_LIMIT
 
 
-def _passes_growth(term: Term, position: int) -> bool:
+def passes_growth(term: Term, position: int) -> bool:
     """Whether the term is huge whenever its argument at `position` is."""
     if term.op in ("add", "sub", "neg", "sum", "panel"):
         return True
@@ -28,7 +28,7 @@ def guard_exponentials(graph: Graph, flows: list[Term], others: list[Term]) -> d
     blocked: set[Term] = set()
     for term in reversed(terms):
         for position, argument in enumerate(term.args):
-            if term in blocked or not _passes_growth(term, position):
+            if term in blocked or not passes_growth(term, position):
                 blocked.add(argument)
     guarded = {term for term in terms if term.level == Level.BIAS} - blocked
 

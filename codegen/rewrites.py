@@ -250,6 +250,8 @@ class Rewriter:
         others = self._opened(Mul(*[b**p for k, (b, p) in enumerate(factors) if k not in sums]))
         if len(sums) == 1 and (better := _as_logistic(sums[divisor], -factors[divisor][1], others)):
             return better
+        if len(sums) == 2 and (better := _as_tanh(*((sums[k], factors[k][1]) for k in sums))):
+            return others * better
         x = _leading_exponent(sums[divisor])
         if x is None:
             return None
@@ -339,6 +341,22 @@ def _as_logistic(terms: list[_Product], power: Expr, others: Expr) -> Expr | Non
     taken = min(max(shared, S.Zero), power)
     rest = numerator.coefficient * numerator.rest * exp(numerator.exponent - taken * x)
     return rest * (logistic(y) / b) ** taken * (logistic(-y) / a) ** (power - taken)
+
+
+def _as_tanh(*sums: tuple[list[_Product], Expr]) -> Expr | None:
+    """(exp(a) - exp(b))/(exp(a) + exp(b)), whose slope would cancel where it saturates."""
+    (above, power), (below, inverse) = sorted(sums, key=lambda pair: -pair[1])
+    if len(above) != 2 or len(below) != 2 or power + inverse != 0:
+        return None
+    above, below = (
+        sorted(t, key=lambda p: sympy.default_sort_key(p.exponent)) for t in (above, below)
+    )
+    if any(a[1:] != b[1:] or a.rest != 1 for a, b in zip(above, below, strict=True)):
+        return None
+    (a, x, _), (b, y, _) = above
+    if not (_cancels(a, b) and _cancels(below[0].coefficient, -below[1].coefficient)):
+        return None
+    return (a / below[0].coefficient * sympy.tanh((x - y) / 2)) ** power
 
 
 def _hyperbolic_quotient(factors: list[tuple[Expr, Expr]]) -> Expr | None:

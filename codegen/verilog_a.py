@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from symva.codegen.equations import Access, Branch, Equations, Resistor
+from symva.codegen.expansions import Expansion
+from symva.codegen.limiting import find_limits, limited_step
 from symva.codegen.naming import Names
 from symva.codegen.noise import johnson
 from symva.codegen.printer import Precedence, real_literal
@@ -23,6 +25,9 @@ from symva.symbolic.units import dimension_of_unit
 SMALLEST_CONDUCTANCE_FORM = 1e-3
 # The named blocks of the template, which share the module's name space.
 BLOCKS = ("model_setup", "instance_setup", "evaluation", "loading", "noise_sources", "reporting")
+_LIMITER = Expansion(
+    "limit_step", "Newton limiting: outside low..high, a step is a few times scale", limited_step
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,10 @@ class _Module:
         self.resistors = [(self._branch("br", r.branch), r) for r in eq.resistors]
         self.four_kt = johnson(eq.graph.one, eq.temperature)
         eq.graph.label(self.four_kt, Label("four_kt"))
+        self.limits = find_limits(eq)
+        self.limiter = None
+        if not all(limit.plain_junction for limit in self.limits.values()):
+            self.limiter = self.library.define(self.names.take(_LIMITER.name), _LIMITER)
         self.schedule = self._schedule()
         self.probes = {
             term: self.names.take(term.payload.name)
@@ -118,6 +127,11 @@ class _Module:
                 own_names.setdefault(output.term, name)
         sections = {
             "evaluate": static + list(eq.charges.values()),
+            "limits": [
+                term
+                for limit in self.limits.values()
+                for term in (limit.scale, limit.low, limit.high)
+            ],
             "noise": noise,
             "outputs": [output.term for output in eq.outputs.values()],
         }
@@ -128,6 +142,26 @@ class _Module:
             return self.sources[access.branch].flow
         unnamed = _NamedBranch(str(access.branch), access.branch)
         return self.branches.get(access.branch, unnamed).potential
+
+    def _readings(self) -> list[str]:
+        """Statements that read the probes. ADMS cannot pass a function to $limit, so it goes without."""
+        lines, limited, unlimited = [], [], []
+        for probe, name in self.probes.items():
+            access, limit = self._access(probe.payload), self.limits.get(probe)
+            if limit is None:
+                lines.append(f"{name} = {access};")
+                continue
+            scale, low, high = map(self.printer.value, (limit.scale, limit.low, limit.high))
+            if self.limiter is None or limit.plain_junction:
+                lines.append(f'{name} = $limit({access}, "pnjlim", {scale}, {high});')
+            else:
+                limited.append(
+                    f"{name} = $limit({access}, {self.limiter.name}, {scale}, {low}, {high});"
+                )
+                unlimited.append(f"{name} = {access};")
+        if limited:
+            lines += ["`ifdef insideADMS", *unlimited, "`else", *limited, "`endif"]
+        return lines
 
     def _loads(self) -> list[str]:
         eq, value = self.equations, self.printer.value
@@ -191,9 +225,7 @@ class _Module:
     def context(self) -> dict[str, Any]:
         eq, variables = self.equations, self.printer.variables
         sections = {section: self._section(section) for section in self.schedule.sections}
-        sections["evaluate"][:0] = [
-            f"{name} = {self._access(probe.payload)};" for probe, name in self.probes.items()
-        ]
+        sections["evaluate"][:0] = self._readings()
         sections["noise"] += self._noises()
         sections["outputs"] += [
             f"{name} = {self.printer.value(output.term)};"
@@ -228,6 +260,7 @@ class _Module:
             "loads": self._loads(),
             "resistors": [self._resistor(*pair) for pair in self.resistors],
             "library": self.library,
+            "limiter": self.limiter,
         }
 
 

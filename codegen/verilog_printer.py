@@ -14,6 +14,7 @@ from symva.codegen.schedule import Assign, For, If, Schedule, Statement
 from symva.symbolic.graph import Graph, Label, Level, Loop, Term
 
 _INDENT = "    "
+_EXPANSIONS = expansions.MISSING | expansions.SLOPE_SAFE
 _KEEPS_INTEGERS = ("add", "sub", "mul", "neg", "abs", "min", "max")
 
 
@@ -56,24 +57,24 @@ class Library:
         self.functions: dict[str, Function] = {}
         self.tables: dict[tuple[float, ...], Table] = {}
         # No local name may hide a function.
-        self._function_names = {
-            op: names.take(expansion.name)
-            for op, expansion in (expansions.MISSING | expansions.SLOPE_SAFE).items()
-        }
+        self._function_names = {op: names.take(known.name) for op, known in _EXPANSIONS.items()}
 
     def function(self, op: str) -> str:
         if op not in self.functions:
-            expansion = (expansions.MISSING | expansions.SLOPE_SAFE)[op]
-            graph, arguments = Graph(), list(inspect.signature(expansion.body).parameters)
-            leaves = {graph.leaf("probe", name, Level.BIAS): name for name in arguments}
-            result, name = expansion.body(*leaves), self._function_names[op]
-            schedule = Schedule({"body": [result]}, Names(arguments), True)
-            variables = [v for term, v in schedule.variables.items() if term is not result]
-            printer = VerilogPrinter(schedule.variables | leaves | {result: name}, self, raw=True)
-            lines = [f"{schedule.variables[term]} = 0.0;" for term in schedule.conditional["body"]]
-            lines += printer.lines(schedule.sections["body"])
-            self.functions[op] = Function(name, expansion.description, arguments, variables, lines)
+            self.functions[op] = self.define(self._function_names[op], _EXPANSIONS[op])
         return self.functions[op].name
+
+    def define(self, name: str, expansion: expansions.Expansion) -> Function:
+        """The text of a function; those that it calls are added to the library."""
+        graph, arguments = Graph(), list(inspect.signature(expansion.body).parameters)
+        leaves = {graph.leaf("probe", argument, Level.BIAS): argument for argument in arguments}
+        result = expansion.body(*leaves)
+        schedule = Schedule({"body": [result]}, Names(arguments), lazy_select=True)
+        variables = [v for term, v in schedule.variables.items() if term is not result]
+        printer = VerilogPrinter(schedule.variables | leaves | {result: name}, self, raw=True)
+        lines = [f"{schedule.variables[term]} = 0.0;" for term in schedule.conditional["body"]]
+        lines += printer.lines(schedule.sections["body"])
+        return Function(name, expansion.description, arguments, variables, lines)
 
     def table(self, kind: str, values: tuple[float, ...]) -> str:
         if values not in self.tables:

@@ -1,0 +1,86 @@
+"""Seeded circuits that start a device cold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from symva.simulators import Circuit, Job, OperatingPoint, Options, run_jobs
+
+DEFAULT_GMIN = 1e-12
+
+
+class ColdStart(NamedTuple):
+    """`drive` is in volts through `ohms`, or in amperes if that is None."""
+
+    drive: float
+    ohms: float | None
+    temp_k: float
+    params: dict
+    others: dict
+
+
+def _log_uniform(rng, low, high):
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def _some_parameters(device, rng):
+    """Every switch at random, and a third of the others anywhere in a bounded range."""
+    params = {}
+    for name, parameter in device.parameters.items():
+        span = parameter.range.intervals[rng.integers(len(parameter.range.intervals))]
+        if not (span.low_closed and span.high_closed):
+            continue
+        if parameter.integer:
+            params[name] = int(rng.integers(span.low, span.high + 1))
+        elif rng.random() < 1 / 3:
+            wide = span.low > 0 and span.high > 30 * span.low
+            params[name] = (
+                _log_uniform(rng, span.low, span.high) if wide else rng.uniform(span.low, span.high)
+            )
+    if "rs" in device.parameters and rng.random() < 0.5:
+        params["rs"] = _log_uniform(rng, 0.1, 1e3)
+    return params
+
+
+def cold_starts(device, count, seed):
+    """Up to ±100 V through 1 Ω to 1 MΩ, and for every fourth a current that the device can carry.
+
+    Every other one has the default parameters. Further terminals are held within their ranges.
+    """
+    rng, cases = np.random.default_rng(seed), []
+    while len(cases) < count:
+        params = _some_parameters(device, rng) if rng.random() < 0.5 else {}
+        temp_k = rng.uniform(*device.temp_range)
+        size = rng.uniform(0, 100) if rng.random() < 0.5 else _log_uniform(rng, 0.1, 100)
+        volts = size * rng.choice([-1.0, 1.0])
+        others = {name: rng.uniform(*device.bias_range[name]) for name in device.terminals[1:-1]}
+        if len(cases) % 4:
+            cases.append(ColdStart(volts, _log_uniform(rng, 1, 1e6), temp_k, params, others))
+            continue
+        bias = {device.terminals[0]: volts, **others}
+        most = device.evaluate(
+            bias, temp_k, params, quantities="i", gmin=DEFAULT_GMIN, strict=False
+        )
+        if abs(most["i"]) > 1e-12:
+            amperes = math.copysign(_log_uniform(rng, 1e-12, min(abs(most["i"]), 1.0)), volts)
+            cases.append(ColdStart(amperes, None, temp_k, params, others))
+    return cases
+
+
+def circuit_of(device, case):
+    circuit = Circuit(case.temp_k, Options(homotopy=False))
+    if case.ohms is None:
+        circuit.current_source("iin", "0", "top", case.drive)
+    else:
+        circuit.voltage_source("vin", "in", "0", case.drive).resistor("r1", "in", "top", case.ohms)
+    for name, volts in case.others.items():
+        circuit.voltage_source(f"v{name}", f"at_{name}", "0", volts)
+    nodes = ["top", *(f"at_{name}" for name in case.others), "0"]
+    return circuit.instance("dut", device._module, nodes, case.params)
+
+
+def outcomes_of(device, cases, simulator):
+    """The iterations that each circuit took; infinite if it failed."""
+    jobs = [Job(circuit_of(device, case), [OperatingPoint()]) for case in cases]
+    return [math.inf if o.error else o.results[0].iterations for o in run_jobs(jobs, simulator)]
