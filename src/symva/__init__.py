@@ -24,6 +24,9 @@ _EXPORTS = {
     "symva.loading": "load devices",
     "symva.measurements": "read Measurement",
     "symva.simulators": "doctor",
+    "symva.fitting.extraction": "fit",
+    "symva.fitting.result": "Fit",
+    "symva.fitting.wafer": "fit_each FitTable",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

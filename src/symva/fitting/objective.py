@@ -1,0 +1,185 @@
+"""The model at the measured points, its residuals, and one descent of their cost."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symva.evaluation.evaluator import WarmStart
+from symva.extras import require
+from symva.fitting.axes import Axis
+from symva.fitting.points import Points
+
+if TYPE_CHECKING:
+    from symva.device import Device
+
+Values = dict[str, float]
+
+# Each loss, its slope and its curvature, as functions of a residual over the loss's scale.
+# The scales give 95 % of least squares' efficiency on normal noise of unit width.
+LOSSES: dict[str, tuple[float, Any, Any, Any]] = {
+    "linear": (1.0, lambda u: u**2 / 2, lambda u: u, np.ones_like),
+    "soft_l1": (
+        1.287,
+        lambda u: np.hypot(1, u) - 1,
+        lambda u: u / np.hypot(1, u),
+        lambda u: np.hypot(1, u) ** -3,
+    ),
+    "huber": (
+        1.345,
+        lambda u: np.where(abs(u) < 1, u**2 / 2, abs(u) - 0.5),
+        lambda u: np.clip(u, -1, 1),
+        lambda u: abs(u) < 1,
+    ),
+    "cauchy": (
+        2.385,
+        lambda u: np.log1p(u**2) / 2,
+        lambda u: u / (1 + u**2),
+        lambda u: (1 - u**2) / (1 + u**2) ** 2,
+    ),
+}
+# The residual of a point where the model has no value: worse than any that has one.
+_NO_VALUE = 1e3
+# A pull towards the start, too weak to bias a fit, that holds still what the data leave open.
+_RIDGE = 1e-7
+
+
+class Predictor:
+    """Evaluates a device at fixed points, reusing operating points and the last result."""
+
+    def __init__(self, device: Device, points: Points, fixed: Values, frequency: float) -> None:
+        self.points = points
+        self._device, self._fixed, self._frequency = device, fixed, frequency
+        self._parts = [
+            (name, index, points.take(index), WarmStart())
+            for name, index in points.quantities().items()
+        ]
+        self._last: tuple[Any, Any] = None, None
+
+    def at(self, index: Any) -> Predictor:
+        """The same for some of the points."""
+        if len(index) == len(self.points):
+            return self
+        return Predictor(self._device, self.points.take(index), self._fixed, self._frequency)
+
+    def __call__(self, values: Values, wrt: Sequence[str]) -> tuple[Any, Any]:
+        """The model's readings, and their derivatives with a column for each of `wrt`."""
+        key = dict(values), tuple(wrt)
+        if key != self._last[0]:
+            table = np.empty((1 + len(wrt), len(self.points)))
+            for name, index, part, warm in self._parts:
+                found = self._evaluate(name, part, values, wrt, warm)
+                table[:, index] = [found[name], *(found[f"d{name}/d{free}"] for free in wrt)]
+            self._last = key, (table[0], table[1:].T)
+        return self._last[1]
+
+    def many(self, trials: Sequence[Values]) -> Any:
+        """The model's readings, with a row for each set of values."""
+        columns = {name: np.array([[trial[name]] for trial in trials]) for name in trials[0]}
+        values = {name: c if np.ptp(c) else c[0, 0] for name, c in columns.items()}
+        table = np.empty((len(trials), len(self.points)))
+        for name, index, part, _ in self._parts:
+            table[:, index] = self._evaluate(name, part, values, (), None)[name]
+        return table
+
+    def _evaluate(
+        self,
+        quantity: str,
+        part: Points,
+        values: Mapping[str, Any],
+        wrt: Sequence[str],
+        warm: WarmStart | None,
+    ) -> dict[str, Any]:
+        params = {**self._fixed, **values}
+        return self._device._evaluator.evaluate(
+            part.voltages, part.temp_k, params, [quantity], wrt, self._frequency, 0.0, False, warm
+        )
+
+
+def compress(readings: Any, knee: Any) -> Any:
+    """asinh(readings/knee), without overflow: a logarithm above the knee, and linear below."""
+    return np.sign(readings) * (np.log(np.abs(readings) + np.hypot(readings, knee)) - np.log(knee))
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A cost to minimise. `knee` and `weight` have a value for each point.
+
+    `width` is the expected size of a residual, from which a robust loss takes its scale.
+    """
+
+    predict: Predictor
+    knee: Any
+    weight: Any = 1.0
+    loss: str = "linear"
+    width: float = 1.0
+
+    @property
+    def loss_scale(self) -> float:
+        return 1.0 if self.loss == "linear" else LOSSES[self.loss][0] * self.width
+
+    def residuals(self, readings: Any) -> Any:
+        with np.errstate(all="ignore"):
+            misses = compress(readings, self.knee) - compress(
+                self.predict.points.measured, self.knee
+            )
+        return np.where(np.isfinite(misses), misses, _NO_VALUE) * self.weight
+
+    def cost(self, residuals: Any) -> Any:
+        return LOSSES[self.loss][1](residuals / self.loss_scale).sum(axis=-1) * self.loss_scale**2
+
+    def linearised(self, values: Values, wrt: Sequence[str]) -> tuple[Any, Any]:
+        """The residuals, and their derivatives by parameters."""
+        readings, slopes = self.predict(values, wrt)
+        with np.errstate(all="ignore"):
+            jacobian = slopes / np.hypot(readings, self.knee)[:, None] * np.c_[self.weight]
+        return self.residuals(readings), np.where(np.isfinite(jacobian), jacobian, 0.0)
+
+
+@dataclass(frozen=True)
+class Minimum:
+    values: Values
+    residuals: Any
+    cost: float
+    converged: bool
+
+
+def descend(
+    objective: Objective, axes: Sequence[Axis], start: Values, tolerance: float, evaluations: int
+) -> Minimum:
+    """SciPy's bounded least squares along `axes`; the other values stay as they start."""
+    optimize = require("scipy.optimize", "fit", "fitting")
+    names = [axis.name for axis in axes]
+
+    # SciPy's first trust radius is the length of its start, so that is 1 on each axis, not 0.
+    def values_at(x: Any) -> Values:
+        steps = zip(axes, (x - 1).tolist(), strict=True)
+        return start | {axis.name: axis.moved(start[axis.name], step) for axis, step in steps}
+
+    def residuals(x: Any) -> Any:
+        return np.append(objective.linearised(values_at(x), names)[0], _RIDGE * (x - 1))
+
+    def jacobian(x: Any) -> Any:
+        values = values_at(x)
+        rates = [axis.rate(start[axis.name], values[axis.name]) for axis in axes]
+        return np.vstack([objective.linearised(values, names)[1] * rates, _RIDGE * np.eye(len(x))])
+
+    bounds = np.transpose([axis.step_bounds(start[axis.name]) for axis in axes]) + 1
+    with np.errstate(all="ignore"):
+        found = optimize.least_squares(
+            residuals,
+            np.ones(len(axes)),
+            jacobian,
+            bounds,
+            ftol=tolerance,
+            xtol=1e-10,
+            gtol=1e-14,
+            loss=objective.loss,
+            f_scale=objective.loss_scale,
+            max_nfev=evaluations,
+        )
+    misses = found.fun[: -len(axes)]
+    return Minimum(values_at(found.x), misses, float(objective.cost(misses)), found.status > 0)

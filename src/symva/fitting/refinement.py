@@ -1,0 +1,98 @@
+"""The final fit to all points, with weights that follow from the noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from symva.fitting.axes import Axis
+from symva.fitting.noise import rms, spread
+from symva.fitting.objective import Minimum, Objective, Predictor, Values
+from symva.fitting.search import EXACT, settle
+
+_TOLERANCE = 1e-9
+_EVALUATIONS = 300
+_REWEIGHTINGS = 5
+_SAME_WEIGHT = 0.2
+# The relative error that the weights assume, at least and at most.
+_RELATIVE_ERRORS = 1e-3, 0.3
+# Without a noise floor the knee lies this far below a quantity's smallest reading.
+_LOW_KNEE = 1e-4
+# A change of the residuals below this share of their size is not noticed.
+_UNNOTICED = 0.01
+
+
+def refine(
+    predict: Predictor, floors: Any, clear: Any, axes: Sequence[Axis], values: Values, loss: str
+) -> tuple[Objective, Minimum]:
+    """Fit and reweight in turn, until the weights stay."""
+    names = [axis.name for axis in axes]
+
+    def reweighted(objective: Objective, values: Values) -> Objective:
+        return _reweighted(objective, predict(values, names)[0], floors, clear, len(axes))
+
+    objective = reweighted(Objective(predict, _knees(predict, 0.0), loss=loss), values)
+    for remaining in reversed(range(_REWEIGHTINGS)):
+        found = settle(objective, axes, values, _TOLERANCE, _EVALUATIONS)
+        values, following = found.values, reweighted(objective, found.values)
+        settings = ("knee", "weight", "loss_scale")
+        if not remaining or all(
+            np.allclose(getattr(following, name), getattr(objective, name), _SAME_WEIGHT, 0)
+            for name in settings
+        ):
+            break
+        objective = following
+    return objective, found
+
+
+def _knees(predict: Predictor, wanted: Any) -> Any:
+    size = np.abs(predict.points.measured)
+    lowest = np.empty(len(size))
+    for index in predict.points.quantities().values():
+        lowest[index] = _LOW_KNEE * size[index][size[index] > 0].min()
+    return np.maximum(wanted, lowest)
+
+
+def _reweighted(
+    objective: Objective, readings: Any, floors: Any, clear: Any, free: int
+) -> Objective:
+    """Weights under which all residuals have one variance.
+
+    If a reading y has the variance floor^2 + (error*y)^2, then asinh(y*error/floor) has error^2.
+    """
+    size = rms if objective.loss == "linear" else spread
+    residuals = replace(objective, weight=1.0).residuals(readings)
+    errors, parts = np.empty(len(residuals)), objective.predict.points.quantities().values()
+    for index in parts:
+        telling = index[clear[index]] if clear[index].any() else index
+        errors[index] = np.clip(size(residuals[telling]), *_RELATIVE_ERRORS)
+    # A few points could be fitted exactly, and would then claim all the weight.
+    weight = errors.max() / errors if min(map(len, parts)) > 2 * free else 1.0
+    objective = replace(objective, knee=_knees(objective.predict, floors / errors), weight=weight)
+    return replace(objective, width=max(spread(objective.residuals(readings)), EXACT))
+
+
+def onto_bounds(
+    objective: Objective, axes: Sequence[Axis], values: Values
+) -> tuple[Values, dict[str, float]]:
+    """The values, with those that have all but reached a closed bound put on it; and the bounds."""
+    residuals, jacobian = objective.linearised(values, [axis.name for axis in axes])
+    unnoticed = _UNNOTICED * spread(residuals) + 10 * EXACT
+    reached = {}
+    for axis, slope in zip(axes, np.abs(jacobian).max(axis=0), strict=True):
+        value = values[axis.name]
+        part = axis.interval(value)
+        bound = min(part.low, part.high, key=lambda end: abs(end - value))
+        if not slope or not abs(bound - value) * slope < unnoticed:
+            continue
+        # A slope also vanishes where a parameter has grown too large to matter.
+        nearer = bound if part.contains(bound) else bound + (value - bound) / 1000
+        trial = values | {axis.name: nearer if part.contains(nearer) else value}
+        moved = objective.residuals(objective.predict(trial, ())[0])
+        if np.abs(moved - residuals).max() < 2 * unnoticed * len(axes):
+            reached[axis.name] = bound
+            values = trial if part.contains(bound) else values
+    return values, reached

@@ -1,0 +1,95 @@
+"""What is asked of a fit, checked before any file is read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from symva.evaluation.requests import names_in
+from symva.fitting.axes import Axis, make_axis
+from symva.fitting.objective import LOSSES, Values
+from symva.fitting.points import Window
+from symva.symbolic.errors import ParameterError, SymvaError, suggest
+
+if TYPE_CHECKING:
+    from symva.device import Device
+
+Ends = tuple[float | None, float | None]
+DEFAULT_FREQUENCY = 1e6
+
+
+@dataclass(frozen=True)
+class Request:
+    axes: tuple[Axis, ...]
+    start: Values
+    fixed: Values
+    window: Window
+    noise_floor: float | None
+    loss: str
+    frequency: float
+
+
+def make_request(
+    device: Device,
+    free: str | Iterable[str],
+    params: Mapping[str, float] | None = None,
+    *,
+    bounds: Mapping[str, Ends] | None = None,
+    v_window: Ends = (None, None),
+    temp_window: Ends = (None, None),
+    min_current: float = 0.0,
+    noise_floor: float | None = None,
+    loss: str = "linear",
+    frequency: float = DEFAULT_FREQUENCY,
+) -> Request:
+    names = names_in(free)
+    if not names:
+        raise ParameterError("no parameter is free", "name some, as in --free A,B")
+    for name in names:
+        if name not in device.parameters:
+            cause = f"'{device.name}' has no parameter '{name}'"
+            raise ParameterError(cause, suggest(name, device.parameters))
+    limits = {name: _ends(f"the bounds of {name}", ends) for name, ends in (bounds or {}).items()}
+    for name in limits.keys() - names:
+        raise ParameterError(f"'{name}' has bounds, but is not free", "add it to --free")
+    if loss not in LOSSES:
+        raise SymvaError(f"there is no loss '{loss}'", suggest(str(loss), LOSSES))
+
+    given = device._checked(params)
+    values: Values = {}
+    for name, parameter in device.parameters.items():
+        default = values[parameter.follows] if parameter.follows else parameter.default
+        values[name] = float(given.get(name, default))
+    return Request(
+        axes=tuple(make_axis(device.parameters[name], limits.get(name)) for name in names),
+        start={name: values[name] for name in names},
+        fixed={name: value for name, value in given.items() if name not in names},
+        window=Window(
+            _ends("the bias window", v_window),
+            _ends("the temperature window", temp_window),
+            _size("the least current", min_current),
+        ),
+        noise_floor=None if noise_floor is None else _size("the noise floor", noise_floor),
+        loss=loss,
+        frequency=_size("the frequency", frequency),
+    )
+
+
+def _ends(what: str, ends: Any) -> tuple[float, float]:
+    try:
+        low, high = ends
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        if low <= high:
+            return float(low), float(high)
+    except (TypeError, ValueError):
+        pass
+    raise SymvaError(f"{what}: {ends!r} is not a low and a high end", "give the low end first")
+
+
+def _size(what: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise SymvaError(f"{what} is {value!r}", "give a number that is not negative")
+    return float(value)

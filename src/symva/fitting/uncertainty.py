@@ -1,0 +1,70 @@
+"""Standard errors and correlations, from the Jacobian at the best fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symva.extras import require
+from symva.fitting.axes import Axis
+from symva.fitting.objective import LOSSES, Objective
+
+# With columns of unit length, a singular value below this is rounding: the data say nothing.
+_SINGULAR = 1e-8
+_INVOLVED = 1e-4
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """For each parameter: its standard error for residuals of unit `noise`, and the factor by
+    which that exceeds the error that it would have with all others fixed."""
+
+    noise: float
+    freedom: int
+    unit_errors: Any
+    inflation: Any
+    correlation: Any
+
+    @property
+    def errors(self) -> list[float]:
+        return [e * self.noise if e < math.inf else e for e in self.unit_errors.tolist()]
+
+
+def estimate(objective: Objective, residuals: Any, jacobian: Any) -> Uncertainty:
+    count = jacobian.shape[1]
+    freedom = len(residuals) - count
+    # Huber's variance of an M-estimate, which for the linear loss is the usual sum of squares.
+    *_, slope, curvature = LOSSES[objective.loss]
+    scaled = residuals / objective.loss_scale
+    noise = objective.loss_scale * math.sqrt(np.sum(slope(scaled) ** 2) / freedom)
+    noise /= max(float(np.mean(curvature(scaled))), 1 / len(residuals))
+
+    peaks = np.abs(jacobian).max(axis=0)
+    felt = np.flatnonzero(peaks > 0)
+    columns = jacobian[:, felt] / peaks[felt]
+    norms = np.linalg.norm(columns, axis=0)
+    _, singular, directions = np.linalg.svd(columns / norms, full_matrices=False)
+    factor = directions.T / np.maximum(singular, _SINGULAR)
+    lengths = np.linalg.norm(factor, axis=1)
+    unbounded = (np.abs(directions[singular < _SINGULAR]) > _INVOLVED).any(axis=0)
+
+    unit_errors, inflation, correlation = np.full(count, np.inf), np.ones(count), np.eye(count)
+    inflation[felt] = np.where(unbounded, np.inf, lengths)
+    with np.errstate(over="ignore"):
+        unit_errors[felt] = inflation[felt] / norms / peaks[felt]
+    correlation[np.ix_(felt, felt)] = factor @ factor.T / np.outer(lengths, lengths)
+    np.fill_diagonal(correlation, 1.0)
+    return Uncertainty(noise, freedom, unit_errors, inflation, np.clip(correlation, -1, 1))
+
+
+def interval(axis: Axis, value: float, error: float, freedom: int) -> tuple[float, float]:
+    """Student's 95 % interval, cut to the range; in the logarithm if that is how it was fitted."""
+    reach = error * float(require("scipy.special", "fit", "fitting").stdtrit(freedom, 0.975))
+    low, high = value - reach, value + reach
+    if axis.is_logarithmic(value) and reach < abs(value):
+        low, high = (value * math.exp(sign * reach / value) for sign in (-1, 1))
+    part = axis.interval(value)
+    return max(low, part.low), min(high, part.high)
