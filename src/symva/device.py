@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from symva.codegen.equations import Equations
 from symva.codegen.manual import emit_manual
 from symva.codegen.python_reference import emit_python
+from symva.codegen.subcircuit import NoSubcircuit, emit_subcircuit
 from symva.codegen.verilog_a import emit_verilog_a
 from symva.symbolic.declarations import Parameter
 from symva.symbolic.model import Model
@@ -100,12 +101,26 @@ class Device:
     @cached_property
     def subcircuit(self) -> str | None:
         """The text of `NAME.lib`; None if behavioural sources cannot hold this model."""
-        return None
+        return self._subcircuit_or_reason[0]
 
     @cached_property
     def manual(self) -> str:
         """The text of `NAME.md`."""
-        return emit_manual(self._equations)
+        reason = self._no_subcircuit_reason
+        remarks = (f"This model has no SPICE subcircuit: {reason}.",) if reason else ()
+        return emit_manual(self._equations, remarks)
+
+    @property
+    def _no_subcircuit_reason(self) -> str | None:
+        """Why `subcircuit` is None, as a clause without a full stop."""
+        return self._subcircuit_or_reason[1]
+
+    @cached_property
+    def _subcircuit_or_reason(self) -> tuple[str | None, str | None]:
+        try:
+            return self._emit(emit_subcircuit), None
+        except NoSubcircuit as refusal:
+            return None, str(refusal)
 
     def _emit(self, back_end: Callable[[Equations], str]) -> str:
         with self._emitting, self._equations.scratch() as equations:
