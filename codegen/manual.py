@@ -20,6 +20,8 @@ from symva.symbolic.symbols import Constant, Probe, ground, probe
 def plain(text: str) -> str:
     """Text that Markdown shows as it is."""
     escaped = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", one_line(text))
+    # At the start of a line, these would open a list or draw a rule.
+    escaped = re.sub(r"^(?=[-+](?:[ -]|$))|^\d+(?=[.)](?: |$))", r"\g<0>\\", escaped)
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 

@@ -85,7 +85,10 @@ class Model:
         bias_range: tuple[float, float] | Mapping[str, tuple[float, float]] = (-1.0, 1.0),
     ) -> None:
         if description is None:
-            description = inspect.cleandoc(_author_frame().f_globals.get("__doc__") or "")
+            scope = _author_frame().f_globals
+            # A notebook's docstring is IPython's, not the author's.
+            written = None if "get_ipython" in scope else scope.get("__doc__")
+            description = inspect.cleandoc(written or "")
         self._registry = Registry(name, check.words(terminals), _here())
         self.name = name
         self.description = check.text(description, "the description")
@@ -136,6 +139,8 @@ class Model:
                 f"{'an integer ' * integer}in its range {allowed}",
                 "change the default or the range",
             )
+        if integer and abs(value) >= 2**31:
+            raise ModelError(f"the default of '{name}' does not fit 32 bits", "make it a real")
         symbol = ParameterSymbol.new(str(name), dimension)
         description = check.text(description, "the description")
         parameter = decl.Parameter(

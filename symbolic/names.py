@@ -6,7 +6,7 @@ from symva.symbolic.errors import ModelError
 
 MAX_NAME_LENGTH = 60
 
-# The keywords of Verilog-AMS 2.4, and the lower-case names in its standard include files.
+# The keywords of Verilog-AMS 2.4, the names in its standard include files, and OpenVAF's `root`.
 VERILOG_A_WORDS = frozenset(
     """
     above abs absdelay absdelta abstol ac_stim access acos acosh aliasparam always analog analysis
@@ -27,7 +27,7 @@ VERILOG_A_WORDS = frozenset(
     slew small specify specparam split sqrt string strong0 strong1 supply0 supply1 table tan tanh
     task thermal time timer tran tranif0 tranif1 transition tri tri0 tri1 triand trior trireg units
     unsigned use uwire vectored wait wand weak0 weak1 while white_noise wire wor wreal xnor xor
-    zi_nd zi_np zi_zd zi_zp
+    zi_nd zi_np zi_zd zi_zp root
     V I Q Phi MMF Temp Pwr Pos Vel Acc Imp F Theta Omega Alpha Tau Current Charge Voltage Flux
     Magneto_Motive_Force Temperature Power Position Velocity Acceleration Impulse Force Angle
     Angular_Velocity Angular_Acceleration Angular_Force
@@ -46,6 +46,10 @@ _SIMULATOR_PARAMETERS = {
     "level": "the choice of a built-in model",
 }
 _GROUND_NAMES = {"gnd"}
+# The named blocks of a generated module share its name space.
+_BLOCKS = {"model_setup", "instance_setup", "evaluation", "loading", "noise_sources", "reporting"}
+# NAME.py would hide a module that it imports, and ngspice crashes on a device called temper.
+_TAKEN_MODEL_NAMES = {"collections", "math", "numpy", "typing", "temper"}
 
 
 def check_name(name: object, kind: str) -> str:
@@ -63,9 +67,15 @@ def check_name(name: object, kind: str) -> str:
     rename = f"rename it, say to '{name}1'"
     if kind != "quantity" and name in VERILOG_A_WORDS:
         raise ModelError(f"the {kind} name '{name}' is a keyword in Verilog-A", rename)
+    if kind not in ("quantity", "model") and name in _BLOCKS:
+        raise ModelError(f"the {kind} name '{name}' is that of a block in the Verilog-A", rename)
+    if kind == "model" and name.lower() in _TAKEN_MODEL_NAMES:
+        raise ModelError(f"the model name '{name}' is taken in Python or in ngspice", rename)
     if kind in ("parameter", "output") and name.lower() in _SIMULATOR_PARAMETERS:
         meaning = _SIMULATOR_PARAMETERS[name.lower()]
         raise ModelError(f"the {kind} name '{name}' is taken: it means {meaning}", rename)
+    if kind in ("terminal", "node") and name.lower() == "dtemp":
+        raise ModelError(f"the {kind} name '{name}' is that of every model's parameter", rename)
     if kind in ("terminal", "node") and name.lower() in _GROUND_NAMES:
         raise ModelError(f"SPICE joins a {kind} named '{name}' to ground", rename)
     return name

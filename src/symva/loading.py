@@ -88,7 +88,9 @@ def _models_in(path: Path) -> dict[str, Model]:
     where = Location(str(path))
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise SymvaError(f"a model file may have {MAX_FILE_BYTES:,} bytes at most", "", where)
+            raise SymvaError(
+                f"a model file may have {MAX_FILE_BYTES:,} bytes at most", "split it", where
+            )
         source = path.read_bytes()
     except OSError as error:
         raise SymvaError(

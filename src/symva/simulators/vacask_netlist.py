@@ -25,7 +25,7 @@ _BUILT_IN = ("vsource", "isource", "ccvs", "cccs", "vcvs", "vccs", "mutual")
 _PASSIVES = ("resistor", "capacitor")
 _KEYWORD_LIST = """
     analysis control embed endc ends global ground include load model options parameters save
-    section endsection subckt sweep
+    section endsection subckt sweep inf nan
 """
 _KEYWORDS = frozenset(_KEYWORD_LIST.split())
 
