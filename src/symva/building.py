@@ -55,7 +55,7 @@ def build(
         old = _read(path)
         if text is None and old is not None and is_generated(path):
             changes[path] = (old, None)
-        elif text is not None and old != text.encode():
+        elif text is not None and (old is None or _unix(old) != _unix(text.encode())):
             changes[path] = (old, text.encode())
     _protect_sources(project, devices, [path for path, text in wanted.items() if text is not None])
     if not check:
@@ -118,14 +118,18 @@ def _contents(project: Project, devices: list[Device]) -> dict[Path, str | None]
 
 def _read(path: Path) -> bytes | None:
     try:
-        # Git may have changed the line ends on checkout.
-        return path.read_bytes().replace(b"\r\n", b"\n") if path.is_file() else None
+        return path.read_bytes() if path.is_file() else None
     except OSError as error:
         raise SymvaError(
             f"cannot read this file: {error.strerror}",
             "choose a folder that you can use",
             Location(str(path)),
         ) from None
+
+
+def _unix(content: bytes) -> bytes:
+    """Git may have changed the line ends on checkout, which makes no file stale."""
+    return content.replace(b"\r\n", b"\n")
 
 
 def _protect_sources(project: Project, devices: list[Device], targets: list[Path]) -> None:
@@ -191,7 +195,7 @@ def _leftovers(project: Project, wanted: Iterable[Path]) -> list[str]:
 
 
 def _diff(path: Path, old: bytes | None, new: bytes | None) -> str:
-    before, after = ((text or b"").decode(errors="replace") for text in (old, new))
+    before, after = (_unix(text or b"").decode(errors="replace") for text in (old, new))
     lines = difflib.unified_diff(
         before.split("\n") if old is not None else [],
         after.split("\n") if new is not None else [],

@@ -65,9 +65,8 @@ def render_user_template(
         raise SymvaError(f"template error: {error.message}", "correct the line", where) from None
     except Exception as error:
         # Jinja gives each template a frame of its own, with the template's line numbers.
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if "template" in f.name]
-        own = [f for f in frames if Path(f.filename).is_relative_to(folder)]
-        own = [f for f in own if not f.filename.endswith(".py")]
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [f for f in frames if folder in Path(f.filename).parents and f.filename[-3:] != ".py"]
         where = Location(own[-1].filename, own[-1].lineno) if own else Location(str(template))
         raise SymvaError(
             f"template error for '{device.name}': {type(error).__name__}: {error}",
