@@ -24,6 +24,7 @@ _EXPORTS = {
     "symva.loading": "load devices",
     "symva.measurements": "read Measurement",
     "symva.simulators": "doctor",
+    "symva.verification": "verify Verification",
     "symva.fitting.extraction": "fit",
     "symva.fitting.result": "Fit",
     "symva.fitting.wafer": "fit_each FitTable",

@@ -1,0 +1,147 @@
+"""What is measured at a bias point, and the conditions of many such points."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symva.codegen.equations import Equations
+from symva.device import Device
+from symva.symbolic.symbols import ground
+
+# One below any thermal time constant or flicker corner, and one where charges carry current.
+FREQUENCIES = (10.0, 1e7)
+TOLERANCES = {"dc": 1e-6, "conductance": 1e-6, "capacitance": 1e-6, "noise": 1e-5, "outputs": 1e-6}
+_SYMBOLS = {"dc": "I", "conductance": "G", "capacitance": "C", "noise": "S"}
+_UNITS = {"dc": "A", "conductance": "S", "capacitance": "F", "noise": "A^2/Hz"}
+_REQUESTS = {"dc": "i", "conductance": "y", "capacitance": "y", "noise": "noise", "outputs": "op"}
+
+
+class Quantity(NamedTuple):
+    """`kind` is a key of `TOLERANCES`; `where` holds terminals, or an output's name."""
+
+    kind: str
+    where: tuple[str, ...]
+    frequency: float = FREQUENCIES[0]
+
+    def __str__(self) -> str:
+        if self.kind == "outputs":
+            return self.where[0]
+        hertz = (
+            f"{self.frequency / 1e6:g} MHz" if self.frequency >= 1e6 else f"{self.frequency:g} Hz"
+        )
+        return f"{_SYMBOLS[self.kind]}({','.join(self.where)})" + f" at {hertz}" * (
+            self.kind != "dc"
+        )
+
+    @property
+    def request(self) -> str:
+        """What to ask `Device.evaluate` for."""
+        return f"{_REQUESTS[self.kind]}({','.join(self.where)})"
+
+    def part_of(self, value: Any) -> Any:
+        """This quantity, from the value of its request."""
+        if self.kind == "capacitance":
+            return np.imag(value) / (2 * math.pi * self.frequency)
+        return np.real(value)
+
+    def unit(self, device: Device) -> str:
+        return _UNITS.get(self.kind) or device._equations.outputs[self.where[0]].unit
+
+
+def touches_ground(equations: Equations) -> bool:
+    """Whether the model can tell if all its terminals are raised together."""
+    eq = equations
+    terms = [*eq.currents.values(), *eq.charges.values(), *eq.voltages.values()]
+    terms += [*(r.resistance for r in eq.resistors), *(o.term for o in eq.outputs.values())]
+    branches = [*eq.currents, *eq.charges, *eq.voltages, *(r.branch for r in eq.resistors)]
+    branches += [probe.payload.branch for probe in eq.probes_in(*terms)]
+    return any(
+        minus == ground and not plus.thermal and plus not in eq.unknowns for plus, minus in branches
+    )
+
+
+def quantities_of(device: Device) -> list[Quantity]:
+    """Everything that a simulator can say of a device at one bias."""
+    eq, terminals = device._equations, device.terminals
+    driven = terminals if touches_ground(eq) else terminals[:-1]
+    found = [Quantity("dc", (terminal,)) for terminal in terminals]
+    for frequency in FREQUENCIES:
+        for kind in ("conductance", "capacitance"):
+            found += [Quantity(kind, (t, s), frequency) for t in driven for s in driven]
+        if eq.noises or any(resistor.noisy for resistor in eq.resistors):
+            found += [Quantity("noise", (terminal,), frequency) for terminal in driven]
+    return found + [Quantity("outputs", (name,)) for name in device.outputs]
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Bias points of any cards and temperatures: every value is an array with one for each."""
+
+    voltages: Mapping[str, Any]
+    temp_k: Any
+    parameters: Mapping[str, Any]
+    gmin: Any
+
+    @classmethod
+    def of(
+        cls,
+        device: Device,
+        voltages: Mapping[str, Any],
+        temp_k: float,
+        card: Mapping[str, float],
+        gmin: float = 0.0,
+    ) -> Conditions:
+        values: dict[str, float] = {}
+        for name, parameter in device.parameters.items():
+            default = values[parameter.follows] if parameter.follows else parameter.default
+            values[name] = card.get(name, default)
+        ones = np.ones(max(map(np.size, voltages.values())))
+        return cls(
+            {terminal: voltages.get(terminal, 0.0) * ones for terminal in device.terminals},
+            temp_k * ones,
+            {name: value * ones for name, value in values.items()},
+            gmin * ones,
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Conditions]) -> Conditions:
+        def join(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+            return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+        return cls(
+            join([part.voltages for part in parts]),
+            np.concatenate([part.temp_k for part in parts]),
+            join([part.parameters for part in parts]),
+            np.concatenate([part.gmin for part in parts]),
+        )
+
+    def take(self, index: Any) -> Conditions:
+        return Conditions(
+            {name: values[index] for name, values in self.voltages.items()},
+            self.temp_k[index],
+            {name: values[index] for name, values in self.parameters.items()},
+            self.gmin[index],
+        )
+
+    def at(self, voltages: Mapping[str, Any]) -> Conditions:
+        return dataclasses.replace(self, voltages={**self.voltages, **voltages})
+
+    def evaluate(self, device: Device, requests: Sequence[str], **options: Any) -> dict[str, Any]:
+        """`Device.evaluate` at these points; NaN where there is no operating point."""
+        options |= {"quantities": requests, "gmin": self.gmin, "strict": False}
+        return device.evaluate(self.voltages, self.temp_k, self.parameters, **options)
+
+    def expected(self, device: Device, quantities: Sequence[Quantity]) -> dict[Quantity, Any]:
+        """The reference's value of each quantity."""
+        requests = list(dict.fromkeys(quantity.request for quantity in quantities))
+        values = {
+            frequency: self.evaluate(device, requests, frequency=frequency)
+            for frequency in {quantity.frequency for quantity in quantities}
+        }
+        return {q: q.part_of(values[q.frequency][q.request]) for q in quantities}

@@ -1,0 +1,204 @@
+"""How far rounding alone can move a simulator's result: the absolute floor of each comparison.
+
+A simulator sums conductances into a nodal matrix, and holds node voltages as doubles. Each entry
+is taken to be off by `ROUNDING` of its own size, and the errors are carried to the terminals to
+first order, through the reference's own linearisation. Nothing here looks at a simulated value.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symva.codegen.noise import johnson
+from symva.codegen.verilog_a import SMALLEST_CONDUCTANCE_FORM
+from symva.evaluation.network import GMIN, Network, of_kind
+from symva.evaluation.newton import Points, operating_point
+from symva.evaluation.requests import parse_request
+from symva.evaluation.results import Plan
+from symva.evaluation.tree import Tree
+from symva.symbolic.graph import Level, Term
+from symva.symbolic.symbols import k_B, q
+from symva.verification.quantities import Conditions, Quantity
+
+# An entry is evaluated, summed, eliminated and substituted back: four roundings for each.
+ROUNDING = 16 * float(np.finfo(float).eps)
+# Simulators square their values, so what is below the root of the smallest double may vanish.
+UNDERFLOW = math.sqrt(np.finfo(float).tiny)
+
+
+class Rounding:
+    """The reference's operating points, and the rounding errors of a nodal solver at them.
+
+    `resistance_form` says that tiny resistors are stamped as V = R·I, as in the Verilog-A.
+    """
+
+    def __init__(self, network: Network, at: Conditions, resistance_form: bool = True) -> None:
+        self.network, eq = network, network.equations
+        self._terminals = [terminal.name for terminal in eq.terminals]
+        voltages = [at.voltages[name] for name in self._terminals]
+        parameters = {**at.parameters, GMIN: at.gmin}
+        self.points = points = Points(len(at.temp_k), voltages, at.temp_k, parameters)
+        self.edges = (
+            operating_point(network, points)[0]
+            if network.unknowns
+            else points.table(network.edge_values(voltages))
+        )
+        kernel = network.kernel("rounding", self._terms)
+        self._values = kernel(at.temp_k, parameters, {}, points.count)(self.edges, (), points.count)
+        self.tree = Tree(network, of_kind(self._values, "g"))
+        # An exponent's own rounding is worth that of kT/q in the bias, even at 0 V.
+        self._vt = k_B.value / q.value * (at.temp_k + parameters["dtemp"])
+        self._ends = np.abs(network.incidence).astype(float)
+        # The edge whose value is each unknown: from a node to ground, or an unknown current.
+        alone = np.flatnonzero(self._ends.sum(axis=0) == 1)
+        self.own = [
+            next(int(edge) for edge in alone if network.incidence[row, edge] == 1)
+            for row in range(network.unknowns)
+        ]
+        self._is_flow = np.array([probe.payload.is_flow for probe in network.probes])
+        sizes = [abs(self.edges[e]) + self._vt * (not self._is_flow[e]) for e in self.own]
+        self._row_sizes = points.table(sizes + [abs(v) + self._vt for v in voltages])
+        self._stiff = np.zeros(self.edges.shape, bool)
+        for edge, conductance in of_kind(self._values, "fixed").items():
+            self._stiff[edge] = resistance_form & (abs(conductance) * SMALLEST_CONDUCTANCE_FORM > 1)
+
+    def _terms(self) -> dict[Hashable, Term]:
+        network, eq = self.network, self.network.equations
+        terms = network.slopes("g", network.flows) | network.slopes("c", network.charges)
+        terms |= {("i", edge): flow for edge, flow in network.flows.items()}
+        terms |= {("q", edge): charge for edge, charge in network.charges.items()}
+        terms |= {("own", network.edge[eq.probe(b)]): i for b, i in eq.currents.items()}
+        for k, source in enumerate(eq.noises):
+            terms["noise", k, network.edge[eq.probe(source.branch)]] = source.density
+        for k, conductance in network.conductances.items():
+            edge = network.edge[eq.probe(eq.resistors[k].branch)]
+            terms["noise", -1 - k, edge] = johnson(conductance, eq.temperature)
+            if eq.resistors[k].resistance.level != Level.BIAS:
+                terms["fixed", edge] = conductance
+        return terms
+
+    def _table(self, kind: str) -> Any:
+        """The size of one value an edge."""
+        table = np.zeros(self.edges.shape)
+        for edge, value in of_kind(self._values, kind).items():
+            table[edge] = abs(value)
+        return table
+
+    @cached_property
+    def _errors(self) -> tuple[Any, dict[int, Any]]:
+        """The false current at each row, and all that is injected inside the device, by edge."""
+        sizes, stamps = self._ends.T @ self._row_sizes, np.zeros(self.edges.shape)
+        for (edge, probed), slope in self.tree.slopes.items():
+            stamps[edge] += ROUNDING * abs(slope) * sizes[probed]
+        rows = self._ends @ (np.where(self._stiff, 0.0, stamps) + ROUNDING * self._table("i"))
+        injected = dict(zip(self.own, rows, strict=False))
+        # In resistance form the error is a voltage in series, and no current is lost.
+        for edge in np.flatnonzero(self._stiff.any(axis=1)).tolist():
+            injected[edge] = injected.get(edge, 0.0) + stamps[edge] * self._stiff[edge]
+        return rows, injected
+
+    @cached_property
+    def _shifts(self) -> list[Any]:
+        """What each false current does to the edges."""
+        quiet, count = [None] * len(self._terminals), len(self.edges)
+        return [
+            self.points.table(self.tree.edge_values(self.tree.settle({edge: amount}), quiet, count))
+            for edge, amount in self._errors[1].items()
+        ]
+
+    def _jitter(self, flows: bool) -> Any:
+        edges = [edge for edge in self.own if self._is_flow[edge] == flows]
+        total = sum((abs(shift[edges]) for shift in self._shifts), np.zeros((1, self.points.count)))
+        return total.max(axis=0, initial=0.0)
+
+    @property
+    def voltage(self) -> Any:
+        """The error of the least certain node."""
+        return np.fmax(self._jitter(flows=False), ROUNDING * self._vt)
+
+    @property
+    def current(self) -> Any:
+        """The error of the least certain current."""
+        errors = [self._jitter(flows=True), *map(self.terminal_current, self._terminals)]
+        return np.fmax.reduce(errors) + UNDERFLOW
+
+    def terminal_current(self, terminal: str) -> Any:
+        (rows, injected), k = self._errors, self._terminals.index(terminal)
+        shares = self.tree.adjoint(k)
+        inside = sum(abs(shares.get(edge, 0.0)) * amount for edge, amount in injected.items())
+        return rows[self.network.unknowns + k] + inside
+
+    def floors(self, quantities: Sequence[Quantity]) -> dict[Quantity, Any]:
+        """The floor of each quantity at each point."""
+        floors = {k: self.terminal_current(*k.where) for k in quantities if k.kind == "dc"}
+        others = [quantity for quantity in quantities if quantity.kind != "dc"]
+        names = dict.fromkeys(quantity.request for quantity in others)
+        requests = [parse_request(name, self.network.equations) for name in names]
+        plan = Plan(self.network, requests, ())
+        for frequency in {quantity.frequency for quantity in others}:
+            centre, *moved = (plan.run(self.points, e, frequency) for e in self._moved_edges())
+            omega = 2 * math.pi * frequency
+            slopes = dict(self.tree.slopes)
+            for key, capacitance in of_kind(self._values, "c").items():
+                slopes[key] = slopes.get(key, 0.0) + 1j * omega * capacitance
+            tree = Tree(self.network, slopes)
+            for quantity in (each for each in others if each.frequency == frequency):
+                value = centre[quantity.request][0]
+                floor = sum(abs(quantity.part_of(m[quantity.request][0] - value)) for m in moved)
+                if quantity.kind == "noise":
+                    floor = floor + self._noise(value)
+                elif quantity.kind != "outputs":
+                    floor = floor + quantity.part_of(self._admittance(tree, omega, *quantity.where))
+                floors[quantity] = floor
+        return {k: np.zeros(self.points.count) + floor + UNDERFLOW for k, floor in floors.items()}
+
+    def _moved_edges(self) -> Iterator[Any]:
+        """The operating point, and then as each false current and each rounded node leaves it."""
+        yield self.edges
+        for shift in self._shifts:
+            yield self.edges + shift
+        for row, size in zip(self.network.incidence, self._row_sizes, strict=True):
+            yield self.edges + ROUNDING * row[:, None] * size
+
+    def _reach(self, vector: Mapping[int, Any], terminal: int) -> Any:
+        """For each edge, the sum of the sizes of the real and imaginary parts at its ends."""
+        rows = np.zeros(self._row_sizes.shape, complex)
+        for row, edge in enumerate(self.own):
+            rows[row] = _sizes(vector.get(edge, 0.0))
+        rows[self.network.unknowns + terminal] = 1.0
+        return self._ends.T @ rows
+
+    def _admittance(self, tree: Tree, omega: float, measured: str, driven: str) -> Any:
+        """Bounds on the errors of the real and the imaginary part, as one complex number."""
+        t, s = self._terminals.index(measured), self._terminals.index(driven)
+        shares = tree.adjoint(t)
+        left, right = self._reach(shares, t), self._reach(tree.transfer(s), s)
+        # A slope is a sum of terms as large as the value over kT/q, which may cancel.
+        steepest = (self._table("own") + 1j * omega * self._table("q")) / self._vt
+        bound = np.zeros(self.points.count, complex)
+        for (edge, probed), slope in tree.slopes.items():
+            entry = _sizes(slope) + steepest[edge] * (not self._is_flow[probed])
+            share = np.where(self._stiff[edge], _sizes(shares.get(edge, 0.0)), left[edge])
+            bound += _worst_product(_worst_product(share, entry), right[probed])
+        return ROUNDING * bound
+
+    def _noise(self, density: Any) -> Any:
+        """Each source's share at a terminal is as uncertain as the node voltages are."""
+        sources = of_kind(self._values, "noise").items()
+        total = sum(np.where(self._stiff[edge], 0.0, abs(each)) for (_, edge), each in sources)
+        share = ROUNDING + self.voltage / self._row_sizes[self.network.unknowns :].max(axis=0)
+        return 2 * share * np.sqrt(total) * np.sqrt(abs(density)) + share**2 * total
+
+
+def _sizes(value: Any) -> Any:
+    return np.abs(np.real(value)) + 1j * np.abs(np.imag(value))
+
+
+def _worst_product(a: Any, b: Any) -> Any:
+    """A complex product in which nothing cancels."""
+    return a.real * b.real + a.imag * b.imag + 1j * (a.real * b.imag + a.imag * b.real)
