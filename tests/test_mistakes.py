@@ -1,4 +1,4 @@
-"""A mistake in a model file gets exit status 2, its place, its cause and a remedy, and no output."""
+"""A mistake in a model file gets exit status 2, its place, cause and remedy, and no output."""
 
 import re
 
@@ -70,7 +70,7 @@ MISTAKES = {
     "endless recursion": ("(f := lambda: f())()", "RecursionError"),
     "too many nodes": ("[m.node(f'n{k}') for k in range(10**9)]", "100 nodes"),
     "too many parameters": ("[m.param(f'p{k}', 1) for k in range(10**9)]", "2,000 parameters"),
-    "too many equations": ("[m.let(f'x{k}', u) for k in range(10**9)]", "20,000 equations"),
+    "too many equations": ("[m.variable(f'x{k}') for k in range(10**9)]", "20,000 equations"),
     "too many quadrature nodes": (
         "m.integral('x', t := m.variable('t'), (t, 0, 1), points=10**9)",
         "200",
@@ -148,6 +148,7 @@ def test_a_mistake_in_an_imported_file_points_there():
 def test_a_missing_file_and_a_misspelt_device():
     symva("build", "absent.py", "-o", "out").assert_refused("absent.py", "No such file")
     symva("build", "shottky", "-o", "out").assert_refused("did you mean 'schottky'?")
+    symva("build", "a/mine.va", "-o", "out").assert_refused("mine.va: this is not a model file")
     assert snapshot() == {}
 
 

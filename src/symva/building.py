@@ -175,8 +175,7 @@ def _apply(project: Project, changes: Mapping[Path, _Change]) -> None:
 def _notes(project: Project, device: Device) -> list[str]:
     notes = []
     if "subcircuit" in project.folders and device.subcircuit is None:
-        reason = getattr(device, "_no_subcircuit_reason", "")
-        notes.append(f"{device.name} has no subcircuit{f': {reason}' if reason else ''}")
+        notes.append(f"{device.name} has no subcircuit: {device._no_subcircuit_reason}")
     if "verilog_a" in project.folders and device.name.lower() in BUILT_IN_DEVICES:
         notes.append(
             f"ngspice has a built-in device named '{device.name}', and would use it in place of "

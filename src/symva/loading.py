@@ -71,6 +71,8 @@ def load_all(model: ModelSource) -> list[Device]:
         path += ".py"
     if not path.endswith(".py") and not os.path.exists(path) and os.sep not in path:
         raise SymvaError(f"no library device or file is named '{path}'", suggest(path, devices()))
+    if Path(path).suffix.lower() in (".va", ".lib", ".md", ".csv", ".json"):
+        raise SymvaError("this is not a model file", "name the Python source", Location(path))
     models = _models_in(Path(path))
     if name and name not in models:
         raise SymvaError(f"no model '{name}' is defined", suggest(name, models), Location(path))

@@ -74,6 +74,20 @@ def parse_values(text: str) -> list[float]:
     return values
 
 
+def parse_temperatures(text: str) -> list[float]:
+    """Kelvin, from a comma-separated list of temperatures and of ranges like `-40C:125C:55C`."""
+    values: list[float] = []
+    for piece in text.split(","):
+        if piece.count(":") != 2:
+            values.append(parse_temperature(piece))
+            continue
+        *ends, step = piece.split(":")
+        # A step is the same in both units, and its K is no kilo.
+        numbers = [*(repr(parse_temperature(end)) for end in ends), step.rstrip("KkCc° ")]
+        values += parse_values(":".join(numbers))
+    return values
+
+
 def parse_assignments(pairs: Iterable[str]) -> dict[str, float]:
     """The values of `NAME=VALUE` arguments."""
     values = {}

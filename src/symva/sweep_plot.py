@@ -74,7 +74,10 @@ def plot_sweep(
     figure.suptitle(device.name)
     figure.legend(loc="outside right center", frameon=False)
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
+    try:
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
+    except (ValueError, OverflowError) as error:
+        raise SymvaError(f"these values cannot be drawn: {error}", "narrow the sweep") from None
     write_files({path: picture.getvalue()})
 
 

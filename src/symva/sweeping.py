@@ -31,24 +31,24 @@ def sweep(
     bias: Mapping[str, ArrayLike] | None = None,
     quantities: str | Iterable[str] | None = None,
     frequency: float = 0.0,
-    simulator: str | bool = False,
+    sim: str | bool = False,
 ) -> dict[str, np.ndarray]:
     """Columns by name, with a row for each combination of `temp_k`, `bias` and `v`, `v` fastest.
 
     `v` is the first terminal's voltage, over its valid range by default. `bias` gives other
     terminals theirs; the rest are at 0 V. The columns are `v`, `temp_k`, `i`, a `v_NAME` for each
     bias, and the `quantities` of `Device.evaluate`: by default `g`, or none in a simulator.
-    `simulator` is one's name, or True for the default one.
+    `sim` is a simulator's name, or True for the default one.
 
     A current that is not finite raises `ModelError`; any other such value gives a warning.
     """
     device = load(model)
-    values = device._checked(params)
+    values, simulated = device._checked(params), sim not in (False, None)
     temperatures, voltages = _axes(device, v, temp_k, bias or {})
-    wanted = ("" if simulator else "g") if quantities is None else quantities
+    wanted = ("" if simulated else "g") if quantities is None else quantities
     names = names_in(["i", *names_in(wanted)])
     requests = [parse_request(name, device._equations) for name in names]
-    if simulator:
+    if simulated:
         check_simulated_size(temperatures, voltages, requests)
     temps, *grids = (
         a.ravel() for a in np.meshgrid(temperatures, *voltages.values(), indexing="ij")
@@ -60,10 +60,10 @@ def sweep(
     for name in (conditions | biases).keys() & names:
         raise ParameterError(f"'{name}' names a column already", f"ask for it as op({name})")
     found = device.evaluate(
-        points, temps, values, quantities=names, frequency=frequency, strict=not simulator
+        points, temps, values, quantities=names, frequency=frequency, strict=not simulated
     )
-    if simulator:
-        chosen, reference = None if simulator is True else simulator, found["i"]
+    if simulated:
+        chosen, reference = sim if isinstance(sim, str) else None, found["i"]
         found = simulate_sweep(device, temperatures, voltages, values, requests, frequency, chosen)
         _report_disagreement(found["i"], reference, conditions | biases)
     for request in requests:

@@ -66,7 +66,7 @@ def test_a_current_file_is_left_alone_whatever_its_line_ends():
 
 def test_output_depends_on_no_hash_seed_and_needs_no_optional_package():
     script = "import sys, symva; symva.build(sys.argv[2:], sys.argv[1]); print(*sys.modules)"
-    for seed, models in (("1", ["sb_mosfet", DIODE]), ("2", [DIODE, "sb_mosfet"])):
+    for seed, models in (("1", ["cp_diode", DIODE]), ("2", [DIODE, "cp_diode"])):
         environment = os.environ | {"PYTHONHASHSEED": seed}
         command = [sys.executable, "-c", script, seed, *models]
         done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
@@ -115,7 +115,7 @@ def test_two_models_of_one_name_are_refused():
 def test_a_subcircuit_that_is_no_longer_possible_is_explained_and_removed():
     api.build(write("r.py", RESISTOR), "out")
     device = api.load("r.py")
-    vars(device).update(subcircuit=None, _no_subcircuit_reason="it is too stiff")
+    device._subcircuit_or_reason = None, "it is too stiff"
     assert Path("out/ohmic.lib") in api.build(device, "out", check=True).stale
     assert api.build(device, "out").notes == ("ohmic has no subcircuit: it is too stiff",)
     assert names() == ["ohmic.md", "ohmic.py", "ohmic.va"]

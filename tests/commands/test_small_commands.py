@@ -1,5 +1,7 @@
 """`symva list`, `show` and `new`, and what a notebook shows."""
 
+import errno
+import io
 import math
 import shlex
 import subprocess
@@ -12,7 +14,7 @@ from sympy import exp
 import symva as api
 from support import ROOT
 from support.commands import RESISTOR, snapshot, symva, write
-from symva.cli import COMMANDS, make_parser
+from symva.cli import COMMANDS, main, make_parser
 
 
 def test_list_has_a_line_for_each_device_file():
@@ -29,6 +31,23 @@ def test_show_gives_terminals_ranges_parameters_and_outputs():
     assert "Valid for T from 233 to 398 K, V(p,n) from -1 to 1 V" in lines
     assert "r 4 ohm (0, inf) resistance" in lines
     assert "g_p_n S conductance of branch (p,n)" in lines
+
+
+def test_a_terminal_that_lacks_a_letter_gets_its_escape(monkeypatch):
+    write("r.py", RESISTOR.replace("resistance", "résistance"))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["show", "r.py"]) == 0
+    assert rb"r\xe9sistance" in sys.stdout.buffer.getvalue()
+
+
+def test_a_full_disk_is_an_error_without_a_traceback(monkeypatch, capsys):
+    class Full(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(sys, "stdout", Full())
+    assert main(["list"]) == 2
+    assert "No space left" in capsys.readouterr().err
 
 
 def test_the_new_model_obeys_the_diode_law():
@@ -98,7 +117,7 @@ def test_a_notebook_typesets_a_model_as_it_grows():
 
 def test_a_notebooks_own_docstring_is_no_description():
     cell = {"__doc__": "Automatically created module", "get_ipython": None, "Model": api.Model}
-    assert eval('Model("cell", "a c")', cell).description == ""
+    assert eval('Model("mine", "a c")', cell).description == ""
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -46,6 +46,11 @@ def test_the_csv_has_a_row_for_each_temperature_and_voltage():
     assert run.err == ""
 
 
+def test_a_range_of_temperatures():
+    run = symva("sweep", "r.py", "--v", "1", "--temp", "-40C:60C:50C,300K:280K:-20K")
+    assert run.columns["temp_k"].tolist() == [233.15, 283.15, 333.15, 300, 280]
+
+
 def test_the_default_sweep_covers_the_valid_range_in_round_steps():
     columns = symva("sweep", "fet.py").columns
     assert columns["v"].tolist() == [k / 100 for k in range(-300, 301)]
@@ -87,7 +92,7 @@ def test_a_simulator_really_runs_and_a_difference_is_reported():
     device = api.load("r.py")
     vars(device)["verilog_a"] = device.verilog_a.replace("r = 4.0", "r = 8.0")
     with pytest.warns(RuntimeWarning, match="differ from the reference, by up to 0.25 A at v = 2"):
-        assert api.sweep(device, [1, 2], simulator="vacask")["i"] == close([0.125, 0.25])
+        assert api.sweep(device, [1, 2], sim="vacask")["i"] == close([0.125, 0.25])
 
 
 def test_a_current_near_rounding_error_is_still_simulated_in_ngspice():
@@ -159,6 +164,12 @@ def test_bad_input_is_refused_before_any_simulation(flags, words, monkeypatch):
 
 def test_an_unknown_simulator_is_refused():
     symva("sweep", "r.py", "--sim", "ngspise").assert_refused("did you mean 'ngspice'?")
+    symva("sweep", "r.py", "--sim", "").assert_refused("no simulator ''")
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_values_that_no_axis_can_hold_are_refused():
+    symva("sweep", "r.py", "--v", "-1e308,1e308", "--plot", "r.png").assert_refused("drawn")
 
 
 def test_the_plot_runs_along_what_varies_and_labels_the_rest():

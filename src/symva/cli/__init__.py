@@ -6,6 +6,7 @@ Only the one that is called is imported, which keeps `symva --help` quick.
 
 import argparse
 import importlib
+import io
 import os
 import re
 import sys
@@ -63,9 +64,20 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _drop_unwritten_output() -> None:
+    """Keep Python's last flush quiet, if stdout is a closed pipe or on a full disk."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = _attach_negative_values(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A description or a path may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = make_parser(words[0] if words else None).parse_args(words)
         status = int(arguments.run(arguments))
@@ -76,7 +88,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader, such as `head`, has what it wanted; keep Python's last flush quiet.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader, such as `head`, has what it wanted.
+        _drop_unwritten_output()
         return 0
+    except OSError as error:
+        print(f"symva: error: {error}", file=sys.stderr)
+        _drop_unwritten_output()
+        return BAD_INPUT
     return status

@@ -11,7 +11,7 @@ import numpy as np
 
 from symva.device import Device
 from symva.loading import load
-from symva.quantities import parse_assignments, parse_number, parse_temperature, parse_values
+from symva.quantities import parse_assignments, parse_number, parse_temperatures, parse_values
 from symva.sweep_plot import check_plot, plot_sweep
 from symva.sweeping import sweep
 from symva.symbolic.errors import SymvaError
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--temp",
         action="append",
         metavar="T",
-        help="one or more temperatures, as 300K or -40C,125C (default: 300K)",
+        help="temperatures, as 300K, -40C,125C or 200K:300K:50K (default: 300K)",
     )
     add(
         "--bias",
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     v = None if arguments.v is None else parse_values(arguments.v)
-    temps = [parse_temperature(t) for text in arguments.temp or ["300K"] for t in text.split(",")]
+    temps = parse_temperatures(",".join(arguments.temp or ["300K"]))
     bias, params = _biases(arguments.bias), parse_assignments(arguments.param)
     if arguments.plot:
         check_plot(arguments.plot)
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
             bias=bias,
             quantities=arguments.quantities and " ".join(arguments.quantities),
             frequency=parse_number(arguments.frequency),
-            simulator=arguments.sim,
+            sim=arguments.sim,
         )
     notes = _beyond_valid_range(device, columns, bias, params.get("dtemp", 0.0))
     for note in [*notes, *(warning.message for warning in caught)]:
