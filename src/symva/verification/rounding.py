@@ -49,7 +49,8 @@ class Rounding:
             else points.table(network.edge_values(voltages))
         )
         kernel = network.kernel("rounding", self._terms)
-        self._values = kernel(at.temp_k, parameters, {}, points.count)(self.edges, (), points.count)
+        values = kernel(at.temp_k, parameters, {}, points.count)(self.edges, (), points.count)
+        self._values = {key: np.ravel(value) for key, value in values.items()}
         self.tree = Tree(network, of_kind(self._values, "g"))
         # An exponent's own rounding is worth that of kT/q in the bias, even at 0 V.
         self._vt = k_B.value / q.value * (at.temp_k + parameters["dtemp"])
@@ -154,7 +155,7 @@ class Rounding:
                     floor = floor + self._noise(value)
                 elif quantity.kind != "outputs":
                     floor = floor + quantity.part_of(self._admittance(tree, omega, *quantity.where))
-                floors[quantity] = floor
+                floors[quantity] = np.ravel(floor)
         return {k: np.zeros(self.points.count) + floor + UNDERFLOW for k, floor in floors.items()}
 
     def _moved_edges(self) -> Iterator[Any]:

@@ -126,7 +126,9 @@ def _run(device: Device, network: Network, target: Target, card: Card, cycle: _C
     ]
 
     def integral(current: Any) -> Any:
-        return _running_sum(np.diff(time) * (current[1:] + current[:-1]) / 2)
+        # The first point is the DC solution, which a simulator leaves by a backward Euler step.
+        earlier = np.concatenate([current[1:2], current[1:-1]])
+        return _running_sum(np.diff(time) * (current[1:] + earlier) / 2)
 
     curves = [
         Curve(
