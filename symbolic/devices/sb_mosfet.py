@@ -32,8 +32,9 @@ nsub = m.param("nsub", 1.04, "", "subthreshold slope factor (fitted)", range="[1
 mu = m.param("mu", 0.01, "m^2/V/s", "channel mobility (assumed)", range="(0, inf)")
 lam = m.param("lam", 2.3e-8, "m", "length of the band bending at a contact (estimated)",
               range="(0, inf)")
+polarity = m.param("polarity", -1, "", "1 for an n channel, -1 for a p channel",
+                   range="-1 or 1", integer=True)
 shared = m.adopt(schottky.m, without="ndop area rs")
-polarity = shared.polarity
 
 n300 = m.let("n300", Piecewise((shared.nc300, polarity > 0), (shared.nv300, True)), "m^-3",
              "density of states at 300 K")
@@ -59,7 +60,8 @@ g_ends = m.let("g_ends", gain * scale * (sheet_s * logistic(drive_s) + sheet_d *
                "S", "sum of the channel's conductances at its two ends")
 half_gate = m.let("half_gate", cox * width * length / 2, "F", "half of the gate's capacitance")
 
-m.current(di, si, ids)
+# In saturation the channel has no conductance, so it needs the simulator's gmin as a junction does.
+m.current(di, si, ids, junction=True)
 m.noise(di, si, 2 * k_B * T * g_ends)
 m.charge(g, si, polarity * half_gate * scale * sheet_s)
 m.charge(g, di, polarity * half_gate * scale * sheet_d)
@@ -79,3 +81,47 @@ for name, metal, channel in (("source", s, si), ("drain", d, di)):
                 "area": width * tsi, "wdep": 2 * lam, "qdep": 0, "rs": 0}
     m.use(schottky.m, name, (metal, channel), replaced, sign=polarity)
 # fmt: on
+
+m.note(
+    "Valid range",
+    """
+    **This model is qualitative.** Use it for trends, not for currents. We have set it beside the
+    paper only as a long p-channel device at 300 K, up to 1.1 V. The n channel is its mirror image
+    with the constants of electrons, and other temperatures follow from the equations alone.
+
+    | Value | Where it comes from |
+    | --- | --- |
+    | `phib`, `width`, `length`, `tsi`, `tox` | The paper's device |
+    | `vth`, `nsub` | **Fitted** to its threshold of 0.37 V and swing of 62 mV a decade; neither is a prediction |
+    | `mu` | Assumed |
+    | `lam` | Estimated: the film's electrostatic length, 8.1 nm, plus the 15 nm spacer |
+
+    How fast the current falls with the barrier depends strongly on `lam`.
+    [Low barriers](../papers/low-barriers.md#the-transistor) shows both.
+    """,  # noqa: E501
+)
+m.note(
+    "What is left out",
+    """
+    Injection of the other carrier at the drain, which gives a real device its rising off-current;
+    short-channel effects, mobility degradation, velocity saturation and the back gate; overlap and
+    contact capacitances; any drift of `vth` or `mu` with temperature.
+    """,
+)
+m.note(
+    "Errata of the printed equations",
+    """
+    The paper prints no equations for its transistor. The contacts carry the corrections of
+    [`schottky`](schottky.md#errata-of-the-printed-equations).
+    """,
+)
+m.note(
+    "Which parts are ours",
+    """
+    All but the transport through a contact. The channel is a charge-sheet interpolation between
+    weak and strong inversion. Each contact is a `schottky` of area `width*tsi`, whose bands the
+    gate bends over the length `lam`. Half of the gate's charge goes with each end of the channel.
+    The channel's noise is 2kT times the sum of its two end conductances: exact at zero drain bias,
+    shot noise over `nsub` in weak inversion, and a quarter too low in saturated strong inversion.
+    """,
+)

@@ -51,9 +51,9 @@ eps = m.let("eps", epsr * eps_0, "F/m", "permittivity")
 vt = m.let("vt", thermal_voltage(), "V", "thermal voltage")
 filling = m.let("filling", ndop / density_of_states(n300), "", "doping over density of states")
 phis = m.let("phis", -vt * reduced_fermi_level(filling), "V",
-             "band edge above the Fermi level, in the bulk")
+             "band edge above the Fermi level, in the bulk", output=True)
 e00 = m.let("e00", hbar / 2 * sqrt(ndop / (mtun * m_0 * eps)), "V",
-            "characteristic energy of tunnelling", source=f"{PAPER}, eq 6, corrected")
+            "characteristic energy of tunnelling", output=True, source=f"{PAPER}, eq 6, corrected")
 image = m.let("image", (q / eps) ** 3 * ndop / (8 * pi**2), "V^3", "strength of the image force",
               source=f"{PAPER}, eq 8")
 
@@ -108,3 +108,58 @@ qdep = m.let("qdep", area * depletion_charge(eps, ndop, depleted), "C", "depleti
 m.resistor(a, ai, rs)
 m.current(ai, c, current, noise="shot")
 m.charge(ai, c, -qdep)
+
+m.note(
+    "Valid range",
+    """
+    The four transport levels of the paper are set by two switches.
+
+    | Level | `tfe` | `lowering` |
+    | --- | --- | --- |
+    | TE, thermionic emission | 0 | 0 |
+    | TFE, with tunnelling | 1 | 0 |
+    | TE+BL, with barrier lowering | 0 | 1 |
+    | TFE+BL, the default | 1 | 1 |
+
+    Over the ranges of bias, temperature and parameters, the thermionic current is within 1e-9 of
+    an adaptive quadrature of the same physics, and the total within 2e-4. With `tfe=0` the
+    tunnelling integral, which is most of the cost, is not evaluated. These ranges are numerical:
+    real silicon freezes out and breaks down well inside them.
+
+    `phib` and `ndop` default to the paper's fit for PtSi on p-type silicon. Such a contact has
+    about 0.02 ohm at 300 K, so set `rs` before you drive it forward. A high, cold barrier passes
+    far less than a simulator's gmin, which then sets the reverse current.
+    """,
+)
+m.note(
+    "What is left out",
+    """
+    Minority carriers and their storage, freeze-out, band-gap narrowing, avalanche, edge leakage,
+    patches of lower barrier, self-heating and flicker noise. The image force only shifts the top
+    of a barrier that stays parabolic. An accumulation layer stores no charge here: the capacitance
+    peaks near flat band and then fades to 0. `rs` does not scale with `area` or temperature.
+    """,
+)
+m.note(
+    "Errata of the printed equations",
+    """
+    | Printed | Here |
+    | --- | --- |
+    | Eq 6 has no square root | E00 goes with the root of doping over mass and permittivity, as its unit requires |
+    | Eq 4 supplies carriers by Boltzmann's law | Fermi-Dirac occupation. At high doping or reverse bias the tunnelling energies pass the Fermi level, and the printed form is then too large by many decades |
+    | Eq 8 has q² | That is right for a bending in joules. Ours is in volts, and takes q³ |
+    | The bending contains the lowered barrier, which depends on the bending | The unlowered bending sets the field in eq 8, and the lowered one the barrier in eq 4 |
+    | Nothing is given for flat band and beyond | The bending fades smoothly to 0, and the lowering never exceeds it. The paper's own fit is in accumulation at 0 V above 217 K |
+    | Field emission rules where kT/E00 is near 1 | That is thermionic-field emission. Field emission needs a far smaller ratio, or a large reverse bias |
+    """,  # noqa: E501
+)
+m.note(
+    "Which parts are ours",
+    """
+    The corrections above, the quadrature rule, n-type silicon, `rs`, the depletion charge and the
+    noise. The paper gives no material constants: ours are usual values for silicon, and `mtun_p`
+    is chosen to give its kT/E00 of about 30. It gives no area either; the default is an
+    order-of-magnitude estimate from the temperature at which its contacts begin to rectify.
+    [Low barriers](../papers/low-barriers.md) sets the paper's results beside ours.
+    """,
+)

@@ -37,3 +37,46 @@ resistance = m.let("rseries", r300 * (T / ROOM_TEMPERATURE) ** alpha + rs, "ohm"
 m.use(schottky.m, "d1", (p, x1), {"rs": 0}, sign=contact.polarity)
 m.use(schottky.m, "d2", (n, x2), {"rs": 0, "phib": phib2, "area": area2}, sign=contact.polarity)
 m.resistor(x1, x2, resistance)
+
+m.note(
+    "Valid range",
+    """
+    Each contact is a [`schottky`](schottky.md), with its range, its accuracy and its four transport
+    levels. The defaults are the paper's fit for PtSi on p-type silicon, from 110 to 300 K and 0.1
+    to 3 V.
+
+    `phib` and `area` belong to the contact at `p`, whose outputs start with `d1_`. The contact at
+    `n`, `d2_`, has the same until `phib2` or `area2` is set; with equal contacts the current is odd
+    in the bias. On p-type silicon the positive terminal's contact is in reverse, and limits the
+    current; on n-type, the negative terminal's.
+
+    With high, cold barriers both contacts pass less than a simulator's gmin, which then sets the
+    current and the silicon's potential. Keep gmin above 0 there.
+
+    A fit finds only the product of `area` and the Richardson constant, and can hardly tell `ndop`
+    from the tunnelling mass. Fix one of each pair.
+    """,
+)
+m.note(
+    "What is left out",
+    """
+    All that `schottky` leaves out. The silicon is a linear resistor, independent of `ndop`, with
+    no velocity saturation, and the two depletion layers never meet.
+    """,
+)
+m.note(
+    "Errata of the printed equations",
+    """
+    Those of [`schottky`](schottky.md#errata-of-the-printed-equations). The resistance, eq 2, is
+    used as printed.
+    """,
+)
+m.note(
+    "Which parts are ours",
+    """
+    The circuit and the values of `phib`, `ndop`, `r300` and `alpha` are the paper's. Unequal
+    contacts, `rs`, the charges and the noise are ours, and so is the default `area`, an
+    order-of-magnitude estimate. [Low barriers](../papers/low-barriers.md) sets the paper's results
+    beside ours.
+    """,
+)

@@ -8,7 +8,7 @@ from symva.symbolic.language import logistic, softplus
 def reduced_fermi_level(filling: Expr) -> Expr:
     """The Fermi level's depth in a band that holds `filling` times its density of states.
 
-    Nilsson's approximation, good to 0.015 kT; negative unless the band is degenerate.
+    An interpolation, good to 0.015 kT; negative unless the band is degenerate.
     """
     return log(filling) + filling / (64 + 0.05524 * filling * (64 + sqrt(filling))) ** Rational(
         1, 4
@@ -16,7 +16,7 @@ def reduced_fermi_level(filling: Expr) -> Expr:
 
 
 def softplus_drop(upper: Expr, span: Expr) -> Expr:
-    """softplus(upper) - softplus(upper - span) for span >= 0, with one exp and one log of `upper`.
+    """softplus(upper) - softplus(upper - span) for span >= 0, at the cost of one exp and one log.
 
     The plain difference serves only where it is too large to cancel, and the quotient's divisor
     would underflow.

@@ -1,0 +1,139 @@
+"""Recompute schottky.csv and schottky_b2b.csv from an independent, adaptive-quadrature oracle.
+
+    python tests/devices/data/schottky_tables.py FOLDER
+
+FOLDER holds `oracle.py`, with `current(v, temp_k, **params)` and `b2b_current` alike.
+"""
+
+import argparse
+import csv
+import itertools
+import math
+import random
+import runpy
+from pathlib import Path
+
+from scipy.optimize import brentq
+
+LEVELS = list(itertools.product((-1, 1), (0, 1), (0, 1)))
+MATERIAL = {
+    "epsr": 11.7,
+    "astar_n": 1.12e6,
+    "astar_p": 3.2e5,
+    "nc300": 2.8e25,
+    "nv300": 1.04e25,
+}
+
+
+def rounded(value):
+    """Short enough to print, so that the table holds exactly what the oracle was given."""
+    return float(f"{value:.4g}")
+
+
+def log_uniform(rng, low, high):
+    return rounded(math.exp(rng.uniform(math.log(low), math.log(high))))
+
+
+def random_contact(rng, index):
+    """Each polarity and level in turn; every third contact is not quite silicon."""
+    spread = 1.5 if index % 3 == 0 else 1.0
+    return {
+        "temp_k": log_uniform(rng, 77, 450),
+        **dict(zip(("polarity", "tfe", "lowering"), LEVELS[index % 8], strict=True)),
+        "phib": log_uniform(rng, 0.05, 1),
+        "ndop": log_uniform(rng, 1e20, 1e26),
+        "area": log_uniform(rng, 1e-12, 1e-6),
+        "mtun_n": log_uniform(rng, 0.15, 1),
+        "mtun_p": log_uniform(rng, 0.15, 1),
+        **{name: log_uniform(rng, x / spread, x * spread) for name, x in MATERIAL.items()},
+    }
+
+
+def random_bias(rng, highest):
+    """Half anywhere in the range, half from a picovolt to a volt."""
+    if rng.random() < 0.5:
+        return rounded(rng.uniform(-10, highest))
+    return rng.choice((-1, 1)) * log_uniform(rng, 1e-12, 1)
+
+
+def corner_contacts():
+    corners = itertools.product((77, 450), (0.05, 1), (1e20, 1e26), LEVELS)
+    for temp_k, phib, ndop, (polarity, tfe, lowering) in corners:
+        yield {
+            "temp_k": temp_k,
+            "polarity": polarity,
+            "tfe": tfe,
+            "lowering": lowering,
+            "phib": phib,
+            "ndop": ndop,
+            "area": 1e-8,
+            "mtun_n": 0.15,
+            "mtun_p": 1,
+            **MATERIAL,
+        }
+
+
+def contact_rows(oracle):
+    rng = random.Random(2004)
+    points = [{"v": random_bias(rng, 2), **random_contact(rng, k)} for k in range(640)]
+    points += [{"v": v, **corner} for corner in corner_contacts() for v in (-10, -1e-9, 0.05, 2)]
+    return [{**point, "i": oracle["current"](**point)} for point in points]
+
+
+def unequal_pair_current(oracle, v, temp_k, phib2, area2, r300, alpha, **first):
+    """The oracle's contacts in series, solved for the drop on the one in reverse."""
+    second = {**first, "phib": phib2, "area": area2}
+    forward, reverse = (first, second) if v * first["polarity"] > 0 else (second, first)
+    resistance = r300 * (temp_k / 300) ** alpha
+
+    def leakage(drop):
+        return -oracle["current"](-drop, temp_k, **reverse)
+
+    def forward_drop(i):
+        def mismatch(x):
+            return oracle["current"](x, temp_k, **forward) - i
+
+        if mismatch(abs(v)) < 0:
+            return abs(v)
+        return brentq(mismatch, 0, abs(v), xtol=1e-14 * abs(v), maxiter=500)
+
+    def excess(drop):
+        i = leakage(drop)
+        return drop + i * resistance + forward_drop(i) - abs(v)
+
+    return math.copysign(
+        leakage(brentq(excess, 0, abs(v), xtol=1e-300, rtol=1e-13, maxiter=500)), v
+    )
+
+
+def pair_rows(oracle):
+    rng = random.Random(729)
+    rows = []
+    points = [{"v": random_bias(rng, 10), **random_contact(rng, k)} for k in range(192)]
+    points += [{"v": 10 * (-1) ** (k // 8), **c} for k, c in enumerate(corner_contacts())]
+    for index, point in enumerate(points):
+        point |= {"r300": log_uniform(rng, 1, 1e4), "alpha": rounded(rng.uniform(-3, 3))}
+        second = {"phib2": point["phib"], "area2": point["area"]}
+        if index < 64:
+            phib2 = min(max(point["phib"] + rng.uniform(-0.1, 0.1), 0.05), 1)
+            second = {"phib2": rounded(phib2), "area2": log_uniform(rng, 1e-12, 1e-6)}
+            current = unequal_pair_current(oracle, **point, **second)
+        else:
+            current = oracle["b2b_current"](**point)
+        rows.append({**point, **second, "i": current})
+    return rows
+
+
+def write(path, rows):
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0])
+        writer.writerows([f"{value:.13g}" for value in row.values()] for row in rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, help="the folder of oracle.py")
+    functions = runpy.run_path(str(parser.parse_args().folder / "oracle.py"))
+    write(Path(__file__).with_name("schottky.csv"), contact_rows(functions))
+    write(Path(__file__).with_name("schottky_b2b.csv"), pair_rows(functions))
