@@ -5,13 +5,18 @@ A limiter only shortens a simulator's steps, and tells it so; it has no say in a
 
 from __future__ import annotations
 
+import collections
 import functools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from symva.codegen.equations import Equations
 from symva.codegen.overflow import passes_growth
 from symva.symbolic.graph import Label, Level, Term, reachable
+from symva.symbolic.symbols import Node
+
+Paths = dict[Term, dict[Term, int]]
 
 # Functions that change by a large factor over a few units of their argument.
 _STEEP = ("exp", "expm1", "sinh", "cosh", "softplus", "logistic", "tanh", "erf", "erfc")
@@ -21,8 +26,12 @@ _FAR = 1e30
 # Steps are free up to the first, and at most the others, in units of the voltage scale. Inward
 # steps are shorter than outward ones so that an iteration cannot cycle round a saturation knee.
 _FREE_STEP, _OUTWARD_STEP, _INWARD_STEP = 2.0, 10.0, 4.0
+# An inward step this close to one scale is a creep; and the least current ratio that a leap aims at.
+_CREEPING, _LONGEST_LEAP = 0.01, 1e-7
 # A silicon junction does all its turning on within this many volts; beyond, steps may grow.
 _ACTIVE_RANGE = 1.2
+# The share of the distance past that range that a step may add, inwards and outwards.
+_SHRINK, _GROWTH = 0.5, 1.5
 # kT/q at 70 K. A sharper corner, such as a smoothed switch, must not slow the way past it.
 _FINEST_SCALE = 6e-3
 
@@ -60,10 +69,15 @@ def limited_step(new: Term, old: Term, scale: Term, low: Term, high: Term) -> Te
     damped = _FREE_STEP * (1.0 + g.make("log", size / (_FREE_STEP * scale)))
     inward = g.make("lt", step * start, 0.0)
     steps = g.make("min", damped, g.make("select", inward, _INWARD_STEP, _OUTWARD_STEP))
-    allowed = named("allowed", scale * steps + beyond * g.make("select", inward, 0.9, 3.0))
+    allowed = named("allowed", scale * steps + beyond * g.make("select", inward, _SHRINK, _GROWTH))
     end = named("reached", start + if_less(step, 0.0, -allowed, allowed))
     shortened = if_less(allowed, size, end + if_less(end, 0.0, low, high), new)
-    return if_less(_FREE_STEP * scale, size, shortened, new)
+    # Newton creeps down an exponential by one scale a step; what is missing of it tells the way.
+    missing = named("missing", g.make("abs", 1.0 - size / scale))
+    leap = scale * g.make("log", g.make("max", missing, _LONGEST_LEAP))
+    creeping = g.make("and", inward, g.make("lt", missing, _CREEPING))
+    hastened = g.make("select", creeping, old + if_less(step, 0.0, leap, -leap), new)
+    return if_less(_FREE_STEP * scale, size, shortened, hastened)
 
 
 def find_limits(equations: Equations) -> dict[Term, Limit]:
@@ -90,6 +104,36 @@ def find_limits(equations: Equations) -> dict[Term, Limit]:
         probe: _limit(probe.payload.name, sources, probe not in switched)
         for probe, sources in found.items()
     }
+
+
+def dependent_voltages(equations: Equations, limited: Collection[Term]) -> Paths:
+    """The voltages that close a loop of limited ones, each as a signed sum of the others.
+
+    The voltages that one current reads must add up even while they are limited, or it sees a state
+    that cannot exist. As in SPICE's MOSFETs, vds and vgs are limited, and vgd follows.
+    """
+    paths: Paths = {}
+    for branch, current in equations.currents.items():
+        read = [probe for probe in equations.probes_in(current) if not probe.payload.is_flow]
+        # Each node's potential above the root of its tree, in limited voltages.
+        potentials: dict[Node, dict[Term, int]] = collections.defaultdict(dict)
+        roots: dict[Node, Node] = {}
+        for probe in sorted(read, key=lambda p: (p not in limited, p.payload.branch != branch)):
+            plus, minus = probe.payload.branch
+            moved, kept = roots.setdefault(plus, plus), roots.setdefault(minus, minus)
+            across = _combined(potentials[plus], potentials[minus], -1)
+            if moved == kept and not any(probe in path for path in paths.values()):
+                paths.setdefault(probe, across)
+            elif moved != kept and probe in limited and probe not in paths:
+                shift = _combined({probe: 1}, across, -1)
+                for node in [node for node, root in roots.items() if root == moved]:
+                    roots[node], potentials[node] = kept, _combined(potentials[node], shift, 1)
+    return paths
+
+
+def _combined(a: dict[Term, int], b: dict[Term, int], sign: int) -> dict[Term, int]:
+    sums = {term: a.get(term, 0) + sign * b.get(term, 0) for term in (*a, *b)}
+    return {term: count for term, count in sums.items() if count}
 
 
 def _innermost_steep_terms(terms: list[Term]) -> list[Term]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from symva.codegen.equations import Access, Branch, Equations, Resistor
 from symva.codegen.expansions import Expansion
-from symva.codegen.limiting import find_limits, limited_step
+from symva.codegen.limiting import dependent_voltages, find_limits, limited_step
 from symva.codegen.naming import Names
 from symva.codegen.noise import johnson
 from symva.codegen.printer import Precedence, real_literal
@@ -90,7 +90,9 @@ class _Module:
         self.resistors = [(self._branch("br", r.branch), r) for r in eq.resistors]
         self.four_kt = johnson(eq.graph.one, eq.temperature)
         eq.graph.label(self.four_kt, Label("four_kt"))
-        self.limits = find_limits(eq)
+        steep = find_limits(eq)
+        self.paths = dependent_voltages(eq, steep)
+        self.limits = {probe: limit for probe, limit in steep.items() if probe not in self.paths}
         self.limiter = None
         if not all(limit.plain_junction for limit in self.limits.values()):
             self.limiter = self.library.define(self.names.take(_LIMITER.name), _LIMITER)
@@ -145,9 +147,14 @@ class _Module:
 
     def _readings(self) -> list[str]:
         """Statements that read the probes. ADMS cannot pass a function to $limit, so it goes without."""
-        lines, limited, unlimited = [], [], []
+        lines, limited, unlimited, derived = [], [], [], []
         for probe, name in self.probes.items():
             access, limit = self._access(probe.payload), self.limits.get(probe)
+            if limit is None and probe in self.paths:
+                parts = sorted(self.paths[probe].items(), key=lambda part: -part[1])
+                total = " ".join(f"{'-+'[sign > 0]} {self.probes[part]}" for part, sign in parts)
+                derived.append(f"{name} = {total.removeprefix('+ ')};")
+                continue
             if limit is None:
                 lines.append(f"{name} = {access};")
                 continue
@@ -161,7 +168,7 @@ class _Module:
                 unlimited.append(f"{name} = {access};")
         if limited:
             lines += ["`ifdef insideADMS", *unlimited, "`else", *limited, "`endif"]
-        return lines
+        return lines + derived
 
     def _loads(self) -> list[str]:
         eq, value = self.equations, self.printer.value
@@ -193,7 +200,9 @@ class _Module:
         if resistor.noisy:
             four_kt, name = self.printer.value(self.four_kt), string(f"thermal_{branch.name}")
             magnitude = f"abs({ohms})" if resistor.resistance.bounds[0] < 0 else ohms
-            conductive.append(f"{branch.flow} <+ white_noise({four_kt}/{magnitude}, {name});")
+            # OpenVAF makes a noise current m^2 times too large on a branch that switches form.
+            beside = _NamedBranch(str(branch.ends), branch.ends)
+            conductive.append(f"{beside.flow} <+ white_noise({four_kt}/{magnitude}, {name});")
             resistive.append(f"{branch.potential} <+ white_noise({four_kt}*{magnitude}, {name});")
         # A simulator cannot merge two nodes that both belong to the circuit.
         collapses = resistor.scale.may_vanish and any(
@@ -210,6 +219,10 @@ class _Module:
                 low < high or low != 0 or not collapses
             )
         if needs_resistive:
+            # A branch that switches form keeps its conductance off the nodes' diagonal, and
+            # ngspice then pivots on a junction's, which can vanish.
+            plain = _NamedBranch(str(branch.ends), branch.ends)
+            conductive[0] = f"{plain.flow} <+ {branch.potential}/{ohms};"
             forms.append((f"{size} > 0.0", resistive))
         if collapses:
             forms.append(("", [f"{branch.potential} <+ 0.0;"]))

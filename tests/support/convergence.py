@@ -1,5 +1,6 @@
 """Seeded circuits that start a device cold."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ def _some_parameters(device, rng):
     return params
 
 
+@functools.cache
 def cold_starts(device, count, seed):
     """Up to ±100 V through 1 Ω to 1 MΩ, and for every fourth a current that the device can carry.
 
@@ -80,7 +82,31 @@ def circuit_of(device, case):
     return circuit.instance("dut", device._module, nodes, case.params)
 
 
-def outcomes_of(device, cases, simulator):
-    """The iterations that each circuit took; infinite if it failed."""
+def run_cold(device, cases, simulator):
+    """For each circuit, its iterations, infinite if it failed, and the device's voltage."""
     jobs = [Job(circuit_of(device, case), [OperatingPoint()]) for case in cases]
-    return [math.inf if o.error else o.results[0].iterations for o in run_jobs(jobs, simulator)]
+    outcomes = run_jobs(jobs, simulator)
+    found = [
+        (math.inf, 0.0) if o.error else (o.results[0].iterations, o.results[0].v("top")[0])
+        for o in outcomes
+    ]
+    return np.transpose(found)
+
+
+def is_solution(device, cases, volts):
+    """Whether the circuit balances within the simulators' default tolerances of `volts`."""
+    defaults = {name: parameter.default for name, parameter in device.parameters.items()}
+    given = {name for case in cases for name in case.params}
+    params = {name: [case.params.get(name, defaults[name]) for case in cases] for name in given}
+    for name in given:
+        if leader := device.parameters[name].follows:
+            params[name] = [c.params.get(name, c.params.get(leader, defaults[name])) for c in cases]
+    bias = {name: [case.others[name] for case in cases] for name in device.terminals[1:-1]}
+    around = volts + np.array([[-1.0], [1.0]]) * 2 * (1e-3 * np.abs(volts) + 1e-6)
+    bias[device.terminals[0]] = around
+    temp_k = [case.temp_k for case in cases]
+    drawn = device.evaluate(bias, temp_k, params, quantities="i", gmin=DEFAULT_GMIN)["i"]
+    drive, ohms = np.array([(case.drive, case.ohms or np.nan) for case in cases]).T
+    supplied = np.where(np.isnan(ohms), drive, (drive - around) / ohms)
+    excess, slack = drawn - supplied, 2 * (1e-3 * np.abs(supplied).max(axis=0) + 1e-12)
+    return (excess.min(axis=0) <= slack) & (excess.max(axis=0) >= -slack)
