@@ -72,6 +72,21 @@ def parameter_benches(device: Device, cards: Cards) -> Iterator[Bench]:
         yield Bench("parameters", label, sweep, kelvin, change.card, idle=not change.acts)
 
 
+def subcircuit_benches(device: Device, cards: Cards) -> Iterator[Bench]:
+    """Fewer, as ngspice is slow to read behavioural sources. The corners move every parameter."""
+    (name, given), *others = cards.corners.items()
+    odd = odd_temperature(device)
+    plans = [(name, kelvin, given, 1.0, SHORT + 1) for kelvin in temperatures(device)]
+    plans += [(name, odd, card, 1.0, SHORT) for name, card in others]
+    plans += [(switch.label, odd, switch.card, 1.0, 2) for switch in cards.switches]
+    cooling = round((device.temp_range[0] - odd) / 2, 6)
+    label = f"m = {MULTIPLICITY:g}, dtemp = {cooling:g} K"
+    plans.append((label, odd, {**cards.all_on, "dtemp": cooling}, MULTIPLICITY, 2))
+    for label, kelvin, card, m, per_side in plans:
+        for sweep in sweeps_of(device, per_side):
+            yield Bench("subcircuit", sweep.label(label, f"{kelvin:g} K"), sweep, kelvin, card, m)
+
+
 def twin_benches(device: Device, cards: Cards) -> Iterator[Bench]:
     """Circuits that differ, and must give the same result."""
     kelvin, card = odd_temperature(device), cards.all_on

@@ -25,7 +25,7 @@ _MOST_CHOICES = 8
 # Where the search for a value that shows a switched-off term starts.
 _TYPICAL = {"F": 1e-12, "C": 1e-12, "s": 1e-9, "ohm": 10.0, "A": 1e-12, "S": 1e-6, "K/W": 100.0}
 # A change shows if it is well above every tolerance, and is wild if it multiplies a current so.
-_VISIBLE, _WILD = 1e-3, 1e3
+_VISIBLE, _WILD = 1e-3, 10.0
 _TINY_OHMS = 1e-9
 
 
@@ -82,9 +82,8 @@ class Cards:
         for group in (values[:1], values[1:13], values[13:]):
             before, *after = self._responses([card, *({**card, parameter.name: v} for v in group)])
             for value, response in zip(group, after, strict=True):
-                limit = _WILD * np.nanmax(abs(before[:currents]), initial=0.0) or np.inf
                 broken = np.isfinite(before) & ~np.isfinite(response)
-                if broken.any() or np.any(abs(response[:currents]) > limit):
+                if broken.any() or _is_wild(before[:currents], response[:currents]):
                     continue
                 if _moved(before, response):
                     return value
@@ -163,6 +162,16 @@ class Cards:
 
 def _moved(before: Any, after: Any, by: float = _VISIBLE) -> bool:
     return bool(np.any(abs(after - before) > by * abs(before)))
+
+
+def _is_wild(before: Any, after: Any) -> bool:
+    """Whether most currents are unlike what they were, or one has become far the largest."""
+    flowing = abs(before) > 0
+    ratios = abs(after[flowing] / before[flowing])
+    if not len(ratios):
+        return False
+    changed = np.mean((ratios > _WILD) | (ratios < 1 / _WILD))
+    return bool(changed > 0.5 or abs(after[flowing]).max() > _WILD**3 * abs(before[flowing]).max())
 
 
 def _is_discrete(parameter: Parameter) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 # The smallest jumps that count, as shares of the largest value and slope nearby.
 VALUE_STEP, SLOPE_STEP = 1e-6, 1e-3
-_ROUNDS = 12
+_ROUNDS = 15
 # Of each sweep in each round: rounding noise looks like steps everywhere.
 _MOST_INTERVALS = 16
 _QUARTERS = np.linspace(0.0, 1.0, 5)

@@ -19,7 +19,13 @@ from symva.loading import ModelSource
 from symva.simulators.discovery import check_simulator
 from symva.symbolic.errors import SimulatorError, SymvaError
 from symva.verification import baseline as baselines
-from symva.verification.benches import Bench, corner_benches, parameter_benches, twin_benches
+from symva.verification.benches import (
+    Bench,
+    corner_benches,
+    parameter_benches,
+    subcircuit_benches,
+    twin_benches,
+)
 from symva.verification.cards import Cards
 from symva.verification.comparison import Comparison
 from symva.verification.outcome import Verification
@@ -157,8 +163,7 @@ class _Run:
         if simulator is None:
             return Check("subcircuit", note='no ngspice is here: see "symva doctor"')
         target = Target(dataclasses.replace(device._module, subcircuit=text), simulator, True)
-        benches = [bench for bench in self._corners if not bench.gmin]
-        benches += [b for b in self._others if b.check in ("parameters", "multiplicity", "dtemp")]
+        benches = list(subcircuit_benches(device, self._cards))
         found = self._compared(target, benches, "subcircuit")
         if isinstance(found, str):
             return Check("subcircuit", [Trial(f"{device.name}.lib", "fail", found)])
