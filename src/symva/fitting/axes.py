@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from symva.symbolic.declarations import Parameter
 from symva.symbolic.errors import ParameterError
-from symva.symbolic.ranges import Interval
+from symva.symbolic.ranges import Interval, Range
 
 # A range whose ends differ by this factor is walked in its logarithm.
 _WIDE = 100.0
@@ -28,6 +28,25 @@ class Axis:
     name: str
     default: float
     intervals: tuple[Interval, ...]
+
+    def within(self, low: float, high: float) -> Axis:
+        """The same with a narrower range."""
+        intervals = tuple(
+            Interval(
+                max(part.low, low),
+                min(part.high, high),
+                part.low_closed or low > part.low,
+                part.high_closed or high < part.high,
+            )
+            for part in self.intervals
+            if max(part.low, low) < min(part.high, high)
+        )
+        if not intervals:
+            raise ParameterError(
+                f"the bounds {low:g} to {high:g} leave '{self.name}' no room",
+                f"it can be fitted in {Range(self.intervals)}",
+            )
+        return replace(self, intervals=intervals)
 
     def interval(self, value: float) -> Interval:
         """The interval that holds a value, or is nearest to it."""
@@ -119,21 +138,5 @@ def make_axis(parameter: Parameter, bounds: tuple[float, float] | None) -> Axis:
             f"'{name}' takes only separate values ({parameter.range}), so it cannot be fitted",
             f"fit once for each, with -p {name}=VALUE, and compare the residuals",
         )
-    if bounds is not None:
-        low, high = bounds
-        intervals = [
-            Interval(
-                max(part.low, low),
-                min(part.high, high),
-                part.low_closed or low > part.low,
-                part.high_closed or high < part.high,
-            )
-            for part in intervals
-            if max(part.low, low) < min(part.high, high)
-        ]
-        if not intervals:
-            raise ParameterError(
-                f"the bounds {low:g} to {high:g} leave '{name}' no room",
-                f"its range is {parameter.range} {parameter.unit}".rstrip(),
-            )
-    return Axis(name, parameter.default, tuple(intervals))
+    axis = Axis(name, parameter.default, tuple(intervals))
+    return axis if bounds is None else axis.within(*bounds)

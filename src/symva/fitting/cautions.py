@@ -26,8 +26,10 @@ _UNCERTAIN = 0.1
 _CORRELATED = 0.3
 _LOCKED = 0.999
 # A misfit is this many times the scatter, or beyond what any instrument's noise would be.
-_MISFIT_RATIO = 2.0
+_MISFIT_RATIO = 1.5
 _GROSS = 0.3
+# The scatter of few points is itself uncertain.
+_RATIO_BY_CHANCE = 5.0
 _QUANTITIES = {"i": "current", "cap": "capacitance"}
 
 
@@ -108,7 +110,8 @@ def about_residuals(
             index = index[clear[index]]
         size = (spread if robust else rms)(residuals[index])
         noise = scatter(residuals[index], points.curve[index])
-        if size > min(_GROSS, max(_LEAST_ERROR, _MISFIT_RATIO * noise)):
+        ratio = _MISFIT_RATIO + _RATIO_BY_CHANCE / np.sqrt(len(index))
+        if size > min(_GROSS, max(_LEAST_ERROR, ratio * noise)):
             message = (
                 f"'{device.name}' does not describe the data: the residuals of the "
                 f"{_QUANTITIES[quantity]} are {size:.2g}, and their scatter from point to point "

@@ -14,7 +14,7 @@ from symva.fitting import cautions, uncertainty
 from symva.fitting.noise import noise_floors, rms
 from symva.fitting.objective import Predictor
 from symva.fitting.points import Points, gather
-from symva.fitting.refinement import onto_bounds, refine
+from symva.fitting.refinement import onto_bounds, refine, unfelt_restored
 from symva.fitting.request import DEFAULT_FREQUENCY, Ends, Request, make_request
 from symva.fitting.result import Comparison, FileSummary, Fit
 from symva.fitting.search import search
@@ -82,9 +82,12 @@ def read_all(data: Data, reading: Mapping[str, Any]) -> list[Measurement]:
 
 
 def extract(device: Device, data: Sequence[Measurement], request: Request) -> Fit:
-    axes, names, robust = request.axes, list(request.start), request.loss != "linear"
+    names, robust = list(request.start), request.loss != "linear"
     points = gather(device, data, request.window)
-    _check_enough(points, data, len(axes))
+    _check_enough(points, data, len(names))
+    # Every model has dtemp, whose own range would let the device pass absolute zero.
+    coldest = -0.99 * float(points.temp_k.min())
+    axes = [a.within(coldest, np.inf) if a.name == "dtemp" else a for a in request.axes]
     floors = noise_floors(points)
     if request.noise_floor is not None:
         floors[~points.is_cap] = request.noise_floor
@@ -96,12 +99,7 @@ def extract(device: Device, data: Sequence[Measurement], request: Request) -> Fi
     predict = Predictor(device, points, request.fixed, request.frequency)
     values = search(predict, clear, axes, request.start, robust)
     objective, found = refine(predict, floors, clear, axes, values, request.loss)
-    # A parameter that the data do not feel keeps its start, wherever the search has put it.
-    slopes = objective.linearised(found.values, names)[1].any(axis=0)
-    unfelt = {n: request.start[n] for n, felt in zip(names, slopes, strict=True) if not felt}
-    values = found.values
-    if unfelt and np.allclose(predict(values | unfelt, ())[0], predict(values, ())[0], 1e-9, 0):
-        values = values | unfelt
+    values = unfelt_restored(objective, found.values, request.start)
     values, reached = onto_bounds(objective, axes, values)
     modelled = predict(values, names)[0]
     _check_finite(device, points, modelled)

@@ -15,6 +15,8 @@ _ZIGZAG = 0.2
 # Erratic readings show a floor only where they are at least this share of the smallest ones.
 _ERRATIC_SHARE = 0.2
 _ZERO_BIAS = 1e-6
+# In standard deviations of the correlation between neighbours.
+_BY_CHANCE = 2.5
 
 
 def spread(values: Any) -> float:
@@ -31,6 +33,13 @@ def scatter(residuals: Any, curve: Any) -> float:
     steps = np.diff(residuals)
     within = np.diff(curve) == 0
     return spread(steps[within] if within.any() else steps) / np.sqrt(2) if steps.size else 0.0
+
+
+def has_pattern(residuals: Any) -> bool:
+    """Whether neighbours are more alike than they would be by chance, outliers aside."""
+    limit = 3 * spread(residuals)
+    r = np.clip(residuals, -limit, limit)
+    return bool(r[1:] @ r[:-1] > _BY_CHANCE * (r @ r) / np.sqrt(len(r)))
 
 
 def noise_floors(points: Points) -> Any:

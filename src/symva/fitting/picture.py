@@ -49,7 +49,9 @@ def draw(comparison: Comparison, title: str, path: Path) -> bytes:
 
 
 def _column(comparison: Comparison, quantity: str, index: Any, above: Any, below: Any) -> None:
-    points, modelled, residuals, floors = comparison
+    points, modelled, signed, floors = comparison
+    # Positive where the model is the larger in magnitude, on both sides of 0.
+    residuals = np.where(modelled < 0, -signed, signed)
     size = np.abs(points.measured[index])
     clear = size[size > floors[index]] if (size > floors[index]).any() else size[size > 0]
     logarithmic = size.max() > _WIDE * clear.min()
@@ -77,8 +79,11 @@ def _column(comparison: Comparison, quantity: str, index: Any, above: Any, below
     name, unit = ("current", "A") if quantity == "i" else ("capacitance", "F")
     if logarithmic:
         above.set(yscale="log", ylim=(size[size > 0].min() / 3, size.max() * 3))
-        if floor := floors[index].max():
-            above.axhline(floor, color="grey", ls=":", label="noise floor")
+        for floor, k in {floors[curve[0]]: curve[0] for curve in reversed(curves)}.items():
+            if floor:
+                above.axhline(floor, color=colours[_label(points, k)], ls=":", lw=1)
+        if floors[index].any():
+            above.plot([], [], color="grey", ls=":", lw=1, label="noise floor")
     else:
         above.yaxis.set_major_formatter(
             require("matplotlib.ticker", "fit", "a plot").EngFormatter()

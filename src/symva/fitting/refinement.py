@@ -75,6 +75,17 @@ def _reweighted(
     return replace(objective, width=max(spread(objective.residuals(readings)), EXACT))
 
 
+def unfelt_restored(objective: Objective, values: Values, start: Values) -> Values:
+    """A parameter that the data do not feel keeps its start, wherever the search has put it."""
+    residuals, jacobian = objective.linearised(values, list(start))
+    felt = dict(zip(start, jacobian.any(axis=0), strict=True))
+    restored = {name: values[name] if felt[name] else start[name] for name in start}
+    if restored == values:
+        return values
+    moved = objective.residuals(objective.predict(restored, ())[0])
+    return restored if np.abs(moved - residuals).max() < EXACT else values
+
+
 def onto_bounds(
     objective: Objective, axes: Sequence[Axis], values: Values
 ) -> tuple[Values, dict[str, float]]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from symva.fitting.axes import Axis
-from symva.fitting.noise import rms, scatter, spread
+from symva.fitting.noise import has_pattern, rms, spread
 from symva.fitting.objective import Minimum, Objective, Predictor, Values, descend
 
 _SEARCH_POINTS = 300
@@ -23,13 +24,14 @@ _TOLERANCE = 1e-4
 _EVALUATIONS = 60
 # Residuals this small are the rounding of the data.
 EXACT = 1e-6
-# Residuals count as noise if they are below the first, and within the second of their scatter.
+# Larger residuals are not taken for noise, even if they have no pattern.
 _LARGEST_NOISE = 0.1
-_NOISE_RATIO = 1.5
 # So far below each reading that a model which is many decades too low still has a slope.
 _DEEP_KNEE = 1e-100
 # The change of a residual at which a parameter is felt.
 _FELT = 0.05
+# The changes of a residual with which a lost parameter is brought back.
+_COMEBACKS = 0.3, 2.0, 8.0
 
 
 def search(
@@ -42,17 +44,24 @@ def search(
     few = objective.predict.points.thinned(_SCREEN_POINTS)
     screen = _logarithmic(objective.predict.at(few), robust)
 
-    start = _sized(objective, screen, axes, start)
-    best = _descend(objective, axes, start)
-    further, confirmed = _further_starts(screen, axes, start, best.values), 0
-    while confirmed < _CONFIRMATIONS and not _is_noise(best, objective):
+    sized = _sized(objective, screen, axes, start)
+    best, confirmed = _descend(objective, axes, sized), 0
+    # While a parameter had no size, the others may have been bent to make up for it.
+    start = sized | {a.name: start[a.name] for a in axes if a.can_start(start[a.name])}
+    further = chain(
+        [start] * (start != sized),
+        _comebacks(objective, screen, axes, best),
+        _random_starts(screen, axes, start, best.values),
+    )
+    while confirmed < _CONFIRMATIONS and not _is_noise(best, robust):
         if (values := next(further, None)) is None:
             break
         found = _descend(objective, axes, values)
         if found.cost < best.cost * (1 - _SAME_COST):
             best, confirmed = found, 0
         elif found.cost < best.cost * (1 + _SAME_COST):
-            confirmed += 1
+            # Many starts end on the plain where a parameter has no effect, so that proves little.
+            confirmed += not _lost(objective, axes, found)
     return best.values
 
 
@@ -61,10 +70,20 @@ def _logarithmic(predict: Predictor, robust: bool) -> Objective:
     return Objective(predict, knee, 1.0, "soft_l1" if robust else "linear", _LARGEST_NOISE)
 
 
-def _is_noise(found: Minimum, objective: Objective) -> bool:
-    size = (rms if objective.loss == "linear" else spread)(found.residuals)
-    noise = scatter(found.residuals, objective.predict.points.curve)
-    return size < max(EXACT, min(_LARGEST_NOISE, _NOISE_RATIO * noise))
+def _is_noise(found: Minimum, robust: bool) -> bool:
+    size = (spread if robust else rms)(found.residuals)
+    return size < EXACT or (size < _LARGEST_NOISE and not has_pattern(found.residuals))
+
+
+def _lost(objective: Objective, axes: Sequence[Axis], found: Minimum) -> list[Axis]:
+    """The parameters whose logarithm has run to where it no longer matters."""
+    jacobian = objective.linearised(found.values, [axis.name for axis in axes])[1]
+    return [
+        axis
+        for axis, slope in zip(axes, np.abs(jacobian).max(axis=0), strict=True)
+        if axis.is_logarithmic(value := found.values[axis.name])
+        and abs(value) * slope < rms(found.residuals) / 10
+    ]
 
 
 def _sized(objective: Objective, screen: Objective, axes: Sequence[Axis], start: Values) -> Values:
@@ -89,7 +108,19 @@ def _scanned(screen: Objective, axis: Axis, values: Values) -> float:
     return float(tried[felt][screen.cost(residuals[felt]).argmin()])
 
 
-def _further_starts(
+def _comebacks(
+    objective: Objective, screen: Objective, axes: Sequence[Axis], found: Minimum
+) -> Iterator[Values]:
+    """Starts at which a lost parameter has a small, a large and a ruling effect."""
+    for axis in _lost(objective, axes, found):
+        trials = [found.values | {axis.name: float(x)} for x in axis.scan()]
+        now, *others = screen.residuals(screen.predict.many([found.values, *trials]))
+        effect = np.abs(others - now).max(axis=1)
+        misses = np.abs(np.log(np.array(_COMEBACKS)[:, None] / np.maximum(effect, EXACT)))
+        yield from (trials[k] for k in np.unique(misses.argmin(axis=1)) if effect[k] > EXACT)
+
+
+def _random_starts(
     screen: Objective, axes: Sequence[Axis], start: Values, best: Values
 ) -> Iterator[Values]:
     """Seeded random starts, about the first one and about where it led; the best come first."""
@@ -120,20 +151,22 @@ def settle(
     """
     best = descend(objective, axes, start, tolerance, evaluations)
     for _ in axes:
-        residuals, jacobian = objective.linearised(best.values, [axis.name for axis in axes])
-        norms = np.linalg.norm(jacobian, axis=0)
-        norms[~(norms > 0) | np.isinf(norms)] = np.inf
-        steps = np.linalg.lstsq(jacobian / norms, -residuals, rcond=1e-8)[0] / norms
-        revived = {}
-        for axis, step, norm in zip(axes, steps, norms, strict=True):
-            value = best.values[axis.name]
-            lost = axis.is_logarithmic(value) and abs(value) * norm < rms(residuals) / 10
-            if lost and step / value > 10:
-                revived[axis.name] = axis.moved(value, float(np.log(step / value)))
-        if not revived:
+        if not (lost := _lost(objective, axes, best)):
             break
-        found = descend(objective, axes, best.values | revived, tolerance, evaluations)
+        names = [axis.name for axis in axes]
+        residuals, jacobian = objective.linearised(best.values, names)
+        peaks = np.abs(jacobian).max(axis=0)
+        peaks[peaks == 0] = np.inf
+        steps = np.linalg.lstsq(jacobian / peaks, -residuals, rcond=1e-8)[0] / peaks
+        wanted = {}
+        for axis in lost:
+            value, step = best.values[axis.name], float(steps[names.index(axis.name)])
+            if step / value > 10:
+                wanted[axis.name] = axis.moved(value, math.log(step / value))
+        if not wanted:
+            break
+        found = descend(objective, axes, best.values | wanted, tolerance, evaluations)
         if found.cost >= best.cost * (1 - tolerance):
-            return replace(best, converged=best.converged or found.converged)
+            break
         best = found
     return best
