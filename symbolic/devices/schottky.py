@@ -70,8 +70,9 @@ top = m.let("top", barrier / vt, "", "barrier top above the metal's Fermi level,
 
 # Emission over it.
 richardson = m.let("richardson", area * astar * T**2, "A", "scale of the emission currents")
-i_te = m.let("i_te", richardson * fermi_integral_rise(-top, bias), "A", "thermionic current",
-             output=True, source=f"{PAPER}, eqs 5 and 9, with Fermi-Dirac occupation")
+emission = fermi_integral_rise(m, "emission", -top, bias)
+i_te = m.let("i_te", richardson * emission, "A", "thermionic current", output=True,
+             source=f"{PAPER}, eqs 5 and 9, with Fermi-Dirac occupation")
 
 # Tunnelling through it. The floor keeps a height where the bending underflows.
 height = m.let("height", (bending - dphi) / vt + 1e-12, "",

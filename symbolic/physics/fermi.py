@@ -2,7 +2,7 @@
 
 from sympy import Expr, Piecewise, Rational, bernoulli, exp, factorial, log, pi, sqrt
 
-from symva.symbolic.language import logistic, softplus
+from symva.symbolic.language import Model, logistic, softplus
 
 
 def reduced_fermi_level(filling: Expr) -> Expr:
@@ -27,21 +27,23 @@ def softplus_drop(upper: Expr, span: Expr) -> Expr:
     )
 
 
-def _dilogarithm_series(y: Expr) -> Expr:
-    """-Li2(1 - exp(y)), to 4e-15 for y up to log(2)."""
-    return y + y**2 / 4 + sum(bernoulli(n) * y ** (n + 1) / factorial(n + 1) for n in range(2, 13))
-
-
-def fermi_integral(z: Expr) -> Expr:
-    """The Fermi-Dirac integral of order 1: that of softplus, from minus infinity to `z`."""
-    degenerate = z**2 / 2 + pi**2 / 6 - _dilogarithm_series(softplus(-z))
-    return Piecewise((degenerate, z > 0), (_dilogarithm_series(softplus(z)), True))
-
-
-def fermi_integral_rise(z: Expr, step: Expr) -> Expr:
-    """fermi_integral(z + step) - fermi_integral(z); for a small step, a series about the middle."""
-    middle = z + step / 2
-    series = step * (softplus(middle) + step**2 / 24 * logistic(middle) * logistic(-middle))
-    return Piecewise(
-        (series, abs(step) < 0.005), (fermi_integral(z + step) - fermi_integral(z), True)
+def _fermi_integral(m: Model, name: str, z: Expr) -> Expr:
+    """Define the Fermi-Dirac integral of order 1: that of softplus, from minus infinity to `z`."""
+    # Not Abs(z), whose slope at 0 would be lost.
+    y = m.let(f"{name}_y", softplus(Piecewise((-z, z > 0), (z, True))), "", "at most ln 2")
+    series = (
+        y + y**2 / 4 + sum(bernoulli(n) * y ** (n + 1) / factorial(n + 1) for n in range(2, 13))
     )
+    tail = m.let(f"{name}_tail", series, "", "the dilogarithm -Li2(1 - exp(y)), to 4e-15")
+    value = Piecewise((z**2 / 2 + pi**2 / 6 - tail, z > 0), (tail, True))
+    return m.let(name, value, "", "Fermi-Dirac integral of order 1")
+
+
+def fermi_integral_rise(m: Model, name: str, z: Expr, step: Expr) -> Expr:
+    """Define the integral of softplus from `z` to `z + step`, by a series if the step is small."""
+    start = _fermi_integral(m, f"{name}_start", z)
+    end = _fermi_integral(m, f"{name}_end", z + step)
+    middle = m.let(f"{name}_middle", z + step / 2, "", "half-way between the two")
+    series = step * (softplus(middle) + step**2 / 24 * logistic(middle) * logistic(-middle))
+    value = Piecewise((series, abs(step) < 0.005), (end - start, True))
+    return m.let(name, value, "", "difference of the two integrals, in a form that does not cancel")
