@@ -139,14 +139,14 @@ m.note(
     """,
 )
 m.note(
-    "Left out",
+    "What is left out",
     """
     The charge of the injected carriers, all capacitance, recombination under the gates,
     tunnelling, barrier lowering, velocity saturation, degeneracy and the substrate.
     """,
 )
 m.note(
-    "Errata",
+    "Errata of the printed equations",
     """
     We worked from a transcription, so some of these may not be the authors'.
 
@@ -159,7 +159,7 @@ m.note(
     """,
 )
 m.note(
-    "What is ours",
+    "Which parts are ours",
     """
     - Eq 3 emits at the contact's density, not the gate's, so that a diode without gates carries
       the thermionic current.

@@ -77,7 +77,7 @@ m.note(
     """,
 )
 m.note(
-    "Left out",
+    "What is left out",
     """
     Diffusion, traps, the second carrier, avalanche, self-heating (which a fitted `ec` absorbs),
     contact resistance, capacitance and flicker noise. The velocity law has the exponent 1, as in
@@ -86,7 +86,7 @@ m.note(
     """,
 )
 m.note(
-    "Errata",
+    "Errata of the printed equations",
     """
     We worked from a transcription, so some of these may not be the authors'.
 
@@ -101,12 +101,13 @@ m.note(
     """,
 )
 m.note(
-    "What is ours",
+    "Which parts are ours",
     """
     The paper gives V(I), which folds back and so cannot serve in a circuit. The explicit I(V) is
     ours: it rearranges the exact solution and interpolates one coefficient, `csc`, with the fitted
     numbers 1.4 and 0.6. It is within 1.4 % of exact for `xl` ≥ 0.02, and within 0.14 % for the
     paper's two cases. Also ours are the default `area`, the temperature dependence (Arora's
-    exponents on Masetti's fit) and the noise, 4kT·I/V.
+    exponents on Masetti's fit) and the noise, 4kT·I/V. The mobility coefficients are as published
+    implementations give them; we did not see the original articles.
     """,
 )

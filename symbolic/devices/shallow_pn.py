@@ -118,11 +118,11 @@ class Layer(NamedTuple):
     width: Expr
 
 
-def layer(n: int, r: Expr) -> Layer:
-    """Pass n through the band diagram and the transport across it."""
+def layer(suffix: str, r: Expr) -> Layer:
+    """One pass through the band diagram and the transport across it."""
 
     def let(name: str, expression: Expr, description: str, eqs: str = "") -> Expr:
-        return m.let(f"{name}_{n}", expression, "", description, source=eqs and f"{PAPER}, {eqs}")
+        return m.let(name + suffix, expression, "", description, source=eqs and f"{PAPER}, {eqs}")
 
     # The barrier above the contact's band edge: hn if the layer is neutral, hd if it is depleted.
     divider = let("divider", wb + r * wf, "1 + r exp(u), scaled as wf is")
@@ -172,8 +172,10 @@ def layer(n: int, r: Expr) -> Layer:
     return Layer(flux, junction / contact, g, w)
 
 
-r1 = m.let("r1", layer(1, r0).next_ratio, "", "divider ratio", source=f"ours, for {PAPER}, eq 42")
-final = layer(2, r1)
+# Exactly two passes: the first only improves the ratio.
+estimate = layer("_est", r0)
+r1 = m.let("r1", estimate.next_ratio, "", "divider ratio", source=f"ours, for {PAPER}, eq 42")
+final = layer("", r1)
 ij = m.let("ij", area * q * final.flux, "A", "diode current", output=True,
            source=f"{PAPER}, eqs 1 to 5, corrected")
 m.let("vmargin", vt * final.margin, "V", "margin to full depletion, negative once depleted",
@@ -191,7 +193,7 @@ beyond = m.let("beyond", softplus(hq + s - onset), "", "band bending beyond punc
 in_layer = m.let("in_layer", reach * sqrt(softplus(hq + s - beyond) / softplus(onset)), "",
                  "charge that the layer balances")
 growth = k * beyond / (spacing + sqrt(spacing**2 + k * beyond))
-on_metal = m.let("on_metal", Piecewise((growth, spacing > 0), (sqrt(k * beyond), True)), "",
+on_metal = m.let("on_metal", Piecewise((growth, beyond > 1e-100), (0, True)), "",
                  "charge that the metal balances")
 qj = m.let("qj", -area * q * nlay * lam * (in_layer + on_metal), "C", "depletion charge",
            output=True, source="ours")
@@ -213,7 +215,7 @@ m.note(
     """,
 )
 m.note(
-    "Left out",
+    "What is left out",
     """
     Diffusion charge, breakdown, tunnelling, barrier lowering, band-gap narrowing, high injection
     and velocity saturation. So is generation in the depleted regions, which mid-gap traps or a
@@ -225,7 +227,7 @@ m.note(
     """,
 )
 m.note(
-    "Errata",
+    "Errata of the printed equations",
     """
     We worked from a transcription, so some of these may not be the authors'.
 
@@ -241,7 +243,7 @@ m.note(
     """,
 )
 m.note(
-    "What is ours",
+    "Which parts are ours",
     """
     `tail` = 1, the default, is ours: it adds the majority carriers' charge to the band diagram.
     `tail` = 0 is the paper's model with the errata mended. In both, these are ours:

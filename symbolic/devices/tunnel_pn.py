@@ -108,14 +108,14 @@ m.note(
     """,
 )
 m.note(
-    "Left out",
+    "What is left out",
     """
     Avalanche, the Esaki peak, high injection, diffusion charge, perimeter currents and flicker
     noise. The built-in voltage ignores degeneracy and band-gap narrowing.
     """,
 )
 m.note(
-    "Errata",
+    "Errata of the printed equations",
     """
     We worked from a transcription, so some of these may not be the authors'.
 
@@ -128,7 +128,7 @@ m.note(
     """,
 )
 m.note(
-    "What is ours",
+    "Which parts are ours",
     """
     The paper gives the forward tunnelling term and its constants `k1`, `k2` and `k3`. The rest is
     ours: the passage through zero (at 297 K it lowers eq 1 by at most 2.8 % at 0.1 V and 0.05 %

@@ -1,7 +1,5 @@
 """`schottky` and `schottky_b2b` against an adaptive-quadrature oracle and textbook limits."""
 
-from pathlib import Path
-
 import mpmath
 import numpy as np
 import pytest
@@ -13,6 +11,7 @@ from scipy.constants import k as K_B
 from scipy.integrate import quad
 
 import symva
+from support.reproductions import oracle_table
 
 EPS = 11.7 * 8.8541878128e-12
 CONTACT = symva.load("schottky")
@@ -24,13 +23,9 @@ DIODE = {"phib": 0.7, "ndop": 1e22, "polarity": 1}
 @pytest.mark.parametrize(("tfe", "rtol"), [(0, 1e-9), (1, 2e-4)])
 @pytest.mark.parametrize("device", [CONTACT, PAIR], ids=lambda device: device.name)
 def test_the_current_matches_the_oracle(device, tfe, rtol):
-    path = Path(__file__).with_name("data") / f"{device.name}.csv"
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    table = table[table["tfe"] == tfe]
-    params = {name: table[name] for name in table.dtype.names}
-    v, temp_k, expected = (params.pop(name) for name in ("v", "temp_k", "i"))
+    v, temp_k, params, table = oracle_table(device, tfe=tfe)
     assert len(set(zip(table["polarity"], table["lowering"], strict=True))) == 4
-    assert_allclose(device.current(v, temp_k, **params), expected, rtol=rtol)
+    assert_allclose(device.current(v, temp_k, **params), table["i"], rtol=rtol)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,10 @@
-"""Recompute schottky.csv and schottky_b2b.csv from an independent, adaptive-quadrature oracle.
+"""The rows of the oracle tables of schottky and schottky_b2b, which has its own `b2b_current`."""
 
-    python tests/devices/data/schottky_tables.py FOLDER
-
-FOLDER holds `oracle.py`, with `current(v, temp_k, **params)` and `b2b_current` alike.
-"""
-
-import argparse
-import csv
 import itertools
 import math
 import random
-import runpy
-from pathlib import Path
 
+from sampling import log_uniform, rounded
 from scipy.optimize import brentq
 
 LEVELS = list(itertools.product((-1, 1), (0, 1), (0, 1)))
@@ -23,15 +15,6 @@ MATERIAL = {
     "nc300": 2.8e25,
     "nv300": 1.04e25,
 }
-
-
-def rounded(value):
-    """Short enough to print, so that the table holds exactly what the oracle was given."""
-    return float(f"{value:.4g}")
-
-
-def log_uniform(rng, low, high):
-    return rounded(math.exp(rng.uniform(math.log(low), math.log(high))))
 
 
 def random_contact(rng, index):
@@ -122,18 +105,3 @@ def pair_rows(oracle):
             current = oracle["b2b_current"](**point)
         rows.append({**point, **second, "i": current})
     return rows
-
-
-def write(path, rows):
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(rows[0])
-        writer.writerows([f"{value:.13g}" for value in row.values()] for row in rows)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path, help="the folder of oracle.py")
-    functions = runpy.run_path(str(parser.parse_args().folder / "oracle.py"))
-    write(Path(__file__).with_name("schottky.csv"), contact_rows(functions))
-    write(Path(__file__).with_name("schottky_b2b.csv"), pair_rows(functions))
