@@ -17,7 +17,7 @@ from symva.device import Device
 from symva.symbolic.errors import DataError, Location, SymvaError
 from symva.symbolic.symbols import k_B, q
 from symva.verification.cards import Card, Cards
-from symva.verification.quantities import Conditions, Quantity, quantities_of
+from symva.verification.quantities import FREQUENCIES, Conditions, Quantity, quantities_of
 from symva.verification.results import Check, Curve, Trial
 from symva.verification.rounding import ROUNDING, UNDERFLOW
 from symva.verification.sweeps import Sweep, odd_temperature, sweeps_of, temperatures
@@ -44,7 +44,7 @@ def _quantities(device: Device) -> dict[str, Quantity]:
         str(quantity): quantity
         for quantity in quantities_of(device)
         if quantity.kind != "outputs"
-        and quantity.frequency == Quantity("", ()).frequency
+        and quantity.frequency == FREQUENCIES[0]
         and device.terminals[-1] not in quantity.where
     }
 

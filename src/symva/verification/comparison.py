@@ -12,7 +12,7 @@ from symva.device import Device
 from symva.evaluation.network import Network
 from symva.evaluation.parameters import moving_with
 from symva.verification.benches import Bench
-from symva.verification.quantities import TOLERANCES, Conditions, Quantity, quantities_of
+from symva.verification.quantities import TOLERANCES, Conditions, Quantity, quantities_of, spans
 from symva.verification.results import Curve, Trial
 from symva.verification.rounding import Rounding
 from symva.verification.simulation import Progress, Rig, Target, options_for
@@ -58,11 +58,8 @@ class Comparison:
         ]
         everything = list(dict.fromkeys([*benches, *(b.twin for b in benches if b.twin)]))
         owners = [bench for bench in everything for _ in bench.sweep.values]
-        ends = np.cumsum([len(bench.sweep.values) for bench in everything])
-        self._points = {
-            bench: np.arange(end - len(bench.sweep.values), end)
-            for bench, end in zip(everything, ends, strict=True)
-        }
+        indices = spans(len(bench.sweep.values) for bench in everything)
+        self._points = dict(zip(everything, indices, strict=True))
         planned = Conditions.joined([bench.conditions(device) for bench in everything])
         at, rounding = anchored(network, planned, not target.subcircuit)
         self._counted = at.gmin == planned.gmin

@@ -13,10 +13,11 @@ from symva.evaluation.linear import dot
 from symva.evaluation.network import Network
 from symva.evaluation.parameters import moving_with
 from symva.verification.benches import Bench
-from symva.verification.quantities import TOLERANCES, Conditions, Quantity
+from symva.verification.quantities import TOLERANCES, Conditions, Quantity, spans
 from symva.verification.results import Check, Curve, Trial
 from symva.verification.rounding import UNDERFLOW, Rounding
 
+_TOLERANCE = TOLERANCES["dc"]
 # A name, a unit, what is expected, what the file gives, and the floor.
 Row = tuple[str, str, Any, Any, Any]
 
@@ -26,7 +27,7 @@ def check_python(
 ) -> Check:
     """The file is executed, as a model file is."""
     if text is None:
-        return Check("python", [Trial(f"{device.name}.py", "fail", "there is no such file")])
+        return _failed(device, "there is no such file")
     benches = [bench for bench in benches if not bench.gmin]
     at = Conditions.joined([bench.conditions(device) for bench in benches])
     rounding = Rounding(network, at)
@@ -35,42 +36,39 @@ def check_python(
         branch, is_flow = network.probes[edge].payload
         nodes[f"i({branch})" if is_flow else branch.plus.name] = rounding.edges[edge]
     wrt = [*nodes, "temp_k", *(name for name, p in device.parameters.items() if not p.integer)]
-    trials, start = [], 0
+    indices = spans(len(bench.sweep.values) for bench in benches)
     try:
         evaluate = _executed(text, device.name)
         # Bench by bench, so that the file's own defaults are used.
-        parts = []
-        for bench in benches:
-            part = slice(start, start := start + len(bench.sweep.values))
-            voltages = {name: values[part] for name, values in nodes.items()}
-            parts.append(evaluate(voltages, bench.temp_k, bench.card, wrt))
+        parts = [
+            evaluate({n: v[index] for n, v in nodes.items()}, bench.temp_k, bench.card, wrt)
+            for bench, index in zip(benches, indices, strict=True)
+        ]
         found = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-        owners = [bench for bench in benches for _ in bench.sweep.values]
-        rows = [
-            *_solved(device, rounding, at, found),
-            *_partial(rounding, nodes, wrt, owners, found),
-        ]
     except Exception as error:
-        message = f"it does not run: {type(error).__name__}: {error}"
-        return Check("python", [Trial(f"{device.name}.py", "fail", message)])
-    solved, start = np.isfinite(rounding.edges).all(axis=0), 0
-    for bench in benches:
-        index = np.arange(start, start := start + len(bench.sweep.values))
-        x, index = bench.sweep.values[solved[index]], index[solved[index]]
-        curves = [
-            Curve(
-                name,
-                unit,
-                bench.sweep.axis,
-                "V",
-                x,
-                *(np.broadcast_to(a, solved.shape)[index] for a in arrays),
-                TOLERANCES["dc"],
+        return _failed(device, f"it does not run: {type(error).__name__}: {error}")
+    owners = [bench for bench in benches for _ in bench.sweep.values]
+    try:
+        rows = list(_solved(device, rounding, at, found))
+        rows += _partial(rounding, nodes, wrt, owners, found)
+    except KeyError as error:
+        return _failed(device, f"its result has no {error}")
+    solved, trials = np.isfinite(rounding.edges).all(axis=0), []
+    for bench, index in zip(benches, indices, strict=True):
+        x, curves = bench.sweep.values[solved[index]], []
+        for name, unit, *arrays in rows:
+            expected, actual, floor = (
+                np.broadcast_to(array, solved.shape)[index[solved[index]]] for array in arrays
             )
-            for name, unit, *arrays in rows
-        ]
+            curves.append(
+                Curve(name, unit, bench.sweep.axis, "V", x, expected, actual, floor, _TOLERANCE)
+            )
         trials.append(Trial.judged(bench.label, curves))
     return Check("python", trials)
+
+
+def _failed(device: Device, message: str) -> Check:
+    return Check("python", [Trial(f"{device.name}.py", "fail", message)])
 
 
 def _executed(text: str, name: str) -> Callable[..., dict[str, Any]]:

@@ -12,7 +12,7 @@ from symva.device import Device
 from symva.symbolic.errors import SymvaError, suggest
 from symva.symbolic.symbols import k_B, q
 from symva.verification.cards import Card, Cards
-from symva.verification.quantities import Conditions, Quantity, quantities_of
+from symva.verification.quantities import FREQUENCIES, Conditions, Quantity, quantities_of, spans
 from symva.verification.results import Check, Status, Trial
 from symva.verification.rounding import UNDERFLOW
 from symva.verification.steps import find_steps
@@ -106,14 +106,14 @@ def _pointwise(device: Device, scans: list[_Scan]) -> Iterator[_Finding]:
             for scan, grid in zip(scans, grids, strict=True)
         ]
     )
-    quantities = [k for k in quantities_of(device) if k.frequency == Quantity("", ()).frequency]
-    values = at.expected(device, quantities)
-    slopes = at.evaluate(device, [f"g({t},{t})" for t in device.terminals])
+    quantities = [k for k in quantities_of(device) if k.frequency == FREQUENCIES[0]]
+    requests = [*(k.request for k in quantities), *(f"g({t},{t})" for t in device.terminals)]
+    found = at.evaluate(device, requests, frequency=FREQUENCIES[0])
+    values = {quantity: quantity.part_of(found[quantity.request]) for quantity in quantities}
     currents = {t: values[Quantity("dc", (t,))] for t in device.terminals}
     powers = np.array([at.voltages[t] * current for t, current in currents.items()])
-    start = 0
-    for scan, grid in zip(scans, grids, strict=True):
-        part, terminal = slice(start, start := start + len(grid)), scan.sweep.terminal
+    for scan, grid, part in zip(scans, grids, spans(map(len, grids)), strict=True):
+        terminal = scan.sweep.terminal
         for quantity, column in values.items():
             if (broken := ~(abs(column[part]) < _OVERFLOW)).any():
                 place = _place(scan, grid, broken, np.argmin(abs(grid) + 1e9 * ~broken))
@@ -124,7 +124,7 @@ def _pointwise(device: Device, scans: list[_Scan]) -> Iterator[_Finding]:
         if (active := power < -_NEGLIGIBLE * abs(powers[:, part]).sum(axis=0) - UNDERFLOW).any():
             k = np.nanargmin(power)
             yield _Finding("power", scan, f"{-power[k]:.3g} W {_place(scan, grid, active, k)}")
-        g = slopes[f"g({terminal},{terminal})"][part]
+        g = found[f"g({terminal},{terminal})"][part]
         noise = _NEGLIGIBLE * abs(currents[terminal] / _thermal_voltage(at))[part] + UNDERFLOW
         if (falling := g < -noise).any():
             k = np.nanargmin(np.where(falling, g, 0.0))

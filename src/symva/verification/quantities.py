@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -140,8 +141,12 @@ class Conditions:
     def expected(self, device: Device, quantities: Sequence[Quantity]) -> dict[Quantity, Any]:
         """The reference's value of each quantity."""
         requests = list(dict.fromkeys(quantity.request for quantity in quantities))
-        values = {
-            frequency: self.evaluate(device, requests, frequency=frequency)
-            for frequency in {quantity.frequency for quantity in quantities}
-        }
-        return {q: q.part_of(values[q.frequency][q.request]) for q in quantities}
+        frequencies = sorted({quantity.frequency for quantity in quantities})
+        values = self.evaluate(device, requests, frequency=np.array(frequencies)[:, None])
+        return {q: q.part_of(values[q.request][frequencies.index(q.frequency)]) for q in quantities}
+
+
+def spans(sizes: Iterable[int]) -> list[Any]:
+    """The indices of each part, when parts of these sizes are joined."""
+    ends = list(itertools.accumulate(sizes, initial=0))
+    return [np.arange(start, end) for start, end in itertools.pairwise(ends)]

@@ -171,5 +171,9 @@ class _Run:
         return Check("subcircuit", list(map(found.trial, benches)), note)
 
     def python(self) -> Check:
-        benches = [*self._corners, *(b for b in self._others if b.check == "parameters")]
+        # The corners move every other parameter.
+        switched = [switch.card for switch in self._cards.switches]
+        benches = self._corners + [
+            b for b in self._others if b.check == "parameters" and b.card in switched
+        ]
         return check_python(self._device, self._network, self._shipped.text("python"), benches)

@@ -45,18 +45,21 @@ def check_charge(device: Device, network: Network, target: Target, card: Card) -
         return Check("charge", note="the model has no charge")
     trials = []
     for sweep in sweeps_of(device, _POINTS_PER_SIDE):
-        cycles = (
-            cycle
+        widest = (
+            max(_cycles(device, network, card, sweep, kelvin), key=_width, default=None)
             for kelvin in temperatures(device)
-            for cycle in _cycles(device, network, card, sweep, kelvin)
         )
-        cycle = max(cycles, key=lambda each: len(each.sweep.values), default=None)
+        cycle = next(filter(None, widest), None)
         if cycle:
-            trials.append(_run(device, network, target, card, cycle))
+            trials.append(_run(device, target, card, cycle))
         elif _has_capacitance(device, card, sweep):
             message = "no frequency is slow enough for the internal nodes, and shows the charge"
             trials.append(Trial(sweep.label(sweep.axis), "inconclusive", message))
     return Check("charge", trials, "" if trials else "no terminal has a capacitance")
+
+
+def _width(cycle: _Cycle) -> int:
+    return len(cycle.sweep.values)
 
 
 def _requests(kind: str, device: Device, sweep: Sweep) -> list[str]:
@@ -73,18 +76,18 @@ def _cycles(
 ) -> Iterator[_Cycle]:
     """For each frequency, the widest stretch on which the charge can be measured."""
     at = Conditions.of(device, sweep.voltages, kelvin, card)
-
-    def table(requests: list[str], **options: Any) -> Any:
-        return np.array(list(at.evaluate(device, requests, **options).values()))
-
-    g, cap = (table(_requests(kind, device, sweep))[:, None] for kind in ("g", "cap"))
+    requests = [*_requests("y", device, sweep), *_requests("cap", device, sweep)]
+    requests += [f"i({terminal})" for terminal in device.terminals]
+    found = at.evaluate(device, requests, frequency=np.append(0.0, _FREQUENCIES)[:, None])
+    # Each by terminal, frequency and bias.
+    y, cap, current = np.split(np.array([found[request] for request in requests]), 3)
+    g, y, cap = y[:, :1].real, y[:, 1:], cap[:, :1].real
     omega = 2 * math.pi * _FREQUENCIES[:, None]
-    y = table(_requests("y", device, sweep), frequency=_FREQUENCIES[:, None])
     rounding = Rounding(network, at)
     displacement = omega * abs(cap).max(axis=0)
     follows = abs(y - g - 1j * omega * cap).max(axis=0) <= _LAG * displacement
     # Newton's last step is `_RELTOL` of the current, which leaves far less than that.
-    noise = rounding.current + _RELTOL * abs(table([f"i({t})" for t in device.terminals])).max(0)
+    noise = rounding.current + _RELTOL * abs(current[:, 0]).max(axis=0)
     shows = displacement * np.ptp(sweep.values) / _POINTS_PER_SIDE * _LAG > noise
     for frequency, usable in zip(_FREQUENCIES, follows & shows, strict=True):
         runs = np.split(np.arange(len(usable)), np.flatnonzero(np.diff(usable)) + 1)
@@ -100,7 +103,7 @@ def _cycles(
             yield _Cycle(part, kelvin, float(frequency), options)
 
 
-def _run(device: Device, network: Network, target: Target, card: Card, cycle: _Cycle) -> Trial:
+def _run(device: Device, target: Target, card: Card, cycle: _Cycle) -> Trial:
     sweep, kelvin, frequency, options = cycle
     low, high = float(sweep.values[0]), float(sweep.values[-1])
     label = sweep.label(
@@ -115,14 +118,13 @@ def _run(device: Device, network: Network, target: Target, card: Card, cycle: _C
         return Trial(label, "fail", f"no result: {outcome.error}", netlist=outcome.netlist)
     (result,) = outcome.results
     time, v = result.axis, result.v(node_name(0, device.terminals.index(sweep.terminal)))
-    at = Conditions.of(device, {**sweep.held, sweep.terminal: v}, kelvin, card)
-    static = at.evaluate(device, [f"i({terminal})" for terminal in device.terminals])
-    rounding, requests = Rounding(network, at), _requests("cap", device, sweep)
-    middles = at.take(slice(1, None)).at({sweep.terminal: (v[1:] + v[:-1]) / 2})
-    caps, middle_caps = (points.evaluate(device, requests).values() for points in (at, middles))
+    with_middles = np.concatenate([v, (v[1:] + v[:-1]) / 2])
+    at = Conditions.of(device, {**sweep.held, sweep.terminal: with_middles}, kelvin, card)
+    currents, caps = [f"i({t})" for t in device.terminals], _requests("cap", device, sweep)
+    found = at.evaluate(device, currents + caps)
     expected = [
-        _running_sum(np.diff(v) * (c[1:] + 4 * middle + c[:-1]) / 6)
-        for c, middle in zip(caps, middle_caps, strict=True)
+        _running_sum(np.diff(v) * (ends[1:] + 4 * middles + ends[:-1]) / 6)
+        for ends, middles in (np.split(found[name], [len(v)]) for name in caps)
     ]
 
     def integral(current: Any) -> Any:
@@ -138,8 +140,8 @@ def _run(device: Device, network: Network, target: Target, card: Card, cycle: _C
             axis_unit="s",
             x=time,
             expected=expected[k],
-            actual=integral(-result.i(f"v{node_name(0, k)}") - static[f"i({terminal})"]),
-            floor=integral(rounding.terminal_current(terminal)),
+            actual=integral(-result.i(f"v{node_name(0, k)}") - found[currents[k]][: len(v)]),
+            floor=time * options.abstol,
             tolerance=TOLERANCE,
             scale=float(np.ptp(expected, axis=1).max()),
         )
