@@ -4,7 +4,7 @@ REPORT := build/report.html
 # Tests run side by side, so each keeps to one thread.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: all test lint types imports api one-package
+.PHONY: all test bench lint types imports api one-package
 
 # Regenerate the library, and verify it in a simulator.
 all: .venv/installed
@@ -19,6 +19,11 @@ test: .venv/installed-dev
 	$(MAKE) lint types imports
 	$(BIN)/symva build --check
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal
+
+# Speed and memory against peers, as a Markdown table. It needs an otherwise idle machine.
+bench: .venv/installed-dev
+	$(BIN)/symva doctor --install
+	$(BIN)/python -m benchmarks
 
 lint:
 	$(BIN)/ruff check .

@@ -1,0 +1,101 @@
+"""What all benchmarks share: turn-taking, the check of equal results, and the table's rows."""
+
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ROOT = Path(__file__).resolve().parents[1]
+HEADER = (
+    "| Work | Peer | Ours | Peer's | Ratio (range) | Target | Met |\n"
+    "| --- | --- | --- | --- | --- | --- | --- |"
+)
+_PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"))
+
+Measured = TypeVar("Measured")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How much to measure."""
+
+    scale: float = 1.0  # of the full size
+    repeats: int = 7
+    devices: Sequence[str] = ()  # none means the whole library
+
+    def size(self, full: int) -> int:
+        return max(2, round(full * self.scale))
+
+
+@dataclass(frozen=True)
+class Row:
+    """Costs, turn by turn, of which ours should be at most `target` times the peer's."""
+
+    work: str
+    peer: str
+    ours: Sequence[float]
+    theirs: Sequence[float]
+    unit: str
+    target: float
+
+    def __str__(self) -> str:
+        # Neighbouring turns meet the same load on the machine, so they are divided first.
+        ratios = np.divide(self.ours, self.theirs)
+        ratio = float(np.median(ratios))
+        spread = f" ({ratios.min():.2f} to {ratios.max():.2f})" if np.ptp(ratios) else ""
+        costs = [amount(statistics.median(each), self.unit) for each in (self.ours, self.theirs)]
+        verdict = "yes" if ratio <= self.target else "**no**"
+        return line(
+            self.work, self.peer, *costs, f"{ratio:.2f}{spread}", f"≤ {self.target:g}", verdict
+        )
+
+
+def line(*cells: str) -> str:
+    """A row of a Markdown table."""
+    return f"| {' | '.join(cells)} |"
+
+
+def amount(value: float, unit: str) -> str:
+    """Three digits with an SI prefix; a count, which has no unit, in full."""
+    if not unit:
+        return f"{value:,.0f}"
+    size, prefix = next((each for each in _PREFIXES if value >= 0.9995 * each[0]), (1.0, ""))
+    return f"{value / size:.3g} {prefix}{unit}"
+
+
+def take_turns(
+    ours: Callable[[], Measured], theirs: Callable[[], Measured], repeats: int
+) -> tuple[list[Measured], list[Measured]]:
+    """The results of both, run alternately; each goes first every other time."""
+    results: tuple[list[Measured], list[Measured]] = [], []
+    for turn in range(repeats):
+        for side in (turn % 2, 1 - turn % 2):
+            results[side].append((ours, theirs)[side]())
+    return results
+
+
+def timed(
+    work: Callable[[], object], clock: Callable[[], float] = time.process_time
+) -> Callable[[], float]:
+    """A function that does the work, and returns the seconds that it took."""
+
+    def run() -> float:
+        start = clock()
+        work()
+        return clock() - start
+
+    return run
+
+
+def require_agreement(
+    what: str, ours: ArrayLike, theirs: ArrayLike, relative: float, floor: float = 0.0
+) -> None:
+    """Refuse to time two programs that compute different things."""
+    np.testing.assert_allclose(
+        np.asarray(theirs), np.asarray(ours), relative, floor, equal_nan=False, err_msg=what
+    )
