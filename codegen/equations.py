@@ -155,6 +155,10 @@ class Equations:
             slopes[probe] = self._derivatives[probe](term)
         return {probe: slope for probe, slope in slopes.items() if slope is not self.graph.zero}
 
+    def known_slopes(self, term: Term) -> list[Term]:
+        """The derivatives of a term that `slopes` has come across."""
+        return [d.rates[term] for d in self._derivatives.values() if term in d.rates]
+
     def _branch(self, plus: Node, minus: Node) -> tuple[Branch, float]:
         """The branch between two nodes, and -1 if it runs the other way."""
         first = Branch(minus, plus) if plus == ground else Branch(plus, minus)

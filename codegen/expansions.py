@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from symva.codegen.lowering import horner
 from symva.symbolic.graph import Term
 from symva.symbolic.operations import EXPONENT_LIMIT
 
@@ -36,17 +35,13 @@ def _if_less(a: Term | float, b: Term | float, then: Term | float, otherwise: Te
     return g.make("select", g.make("lt", a, b), then, otherwise)
 
 
-def _series(x: Term, coefficients: dict[int, float]) -> Term:
-    return horner(x, {power: x.graph.const(c) for power, c in coefficients.items()})
-
-
 def _expm1(x: Term) -> Term:
-    series = _series(x, {n: 1 / math.factorial(n) for n in range(1, 8)})
+    series = x.graph.polynomial(x, {n: 1 / math.factorial(n) for n in range(1, 8)})
     return _if_less(_call("abs", x), 0.02, series, _call("exp", x) - 1.0)
 
 
 def _log1p(x: Term) -> Term:
-    series = _series(x, {n: (-1) ** (n + 1) / n for n in range(1, 9)})
+    series = x.graph.polynomial(x, {n: (-1) ** (n + 1) / n for n in range(1, 9)})
     return _if_less(_call("abs", x), 0.01, series, _call("log", 1.0 + x))
 
 
@@ -71,7 +66,7 @@ def _tanh(x: Term) -> Term:
 def _erf_series(x: Term) -> Term:
     scale = 2 / math.sqrt(math.pi)
     terms = {2 * n + 1: scale * (-1) ** n / math.factorial(n) / (2 * n + 1) for n in range(13)}
-    return _series(x, terms)
+    return x.graph.polynomial(x, terms)
 
 
 def _erfc_tail(x: Term) -> Term:

@@ -22,11 +22,11 @@ Paths = dict[Term, dict[Term, int]]
 _STEEP = ("exp", "expm1", "sinh", "cosh", "softplus", "logistic", "tanh", "erf", "erfc")
 # SPICE's critical voltage is where a junction's conductance reaches this many siemens.
 _CRITICAL_CONDUCTANCE = math.sqrt(0.5)
-_FAR = 1e30
+_FAR, _GENTLEST_RATE = 1e30, 1e-30
 # Steps are free up to the first, and at most the others, in units of the voltage scale. Inward
 # steps are shorter than outward ones so that an iteration cannot cycle round a saturation knee.
 _FREE_STEP, _OUTWARD_STEP, _INWARD_STEP = 2.0, 10.0, 4.0
-# An inward step this close to one scale is a creep; and the least current ratio that a leap aims at.
+# An inward step this close to one scale is a creep, and a leap cuts a current this far.
 _CREEPING, _LONGEST_LEAP = 0.01, 1e-7
 # A silicon junction does all its turning on within this many volts; beyond, steps may grow.
 _ACTIVE_RANGE = 1.2
@@ -190,12 +190,13 @@ def _limit(name: str, sources: list[tuple[Term, Term | None]], unbroken: bool) -
                 knees.append(knee if low >= 0 else g.make("select", rising, knee, _FAR))
         return direction * fold("min", knees or [g.const(_FAR)])
 
+    rates = [g.make("abs", slope) for slope, _ in sources]
+    sure = [rate for rate in rates if not rate.may_vanish]
+    steepest = fold("max", sure or [g.const(_GENTLEST_RATE)])
     # A parameter may make a slope zero, or undefined in a branch that it switches off.
-    steepest = g.const(1 / _FAR)
-    for rate in dict.fromkeys(g.make("abs", slope) for slope, _ in sources):
+    for rate in dict.fromkeys(rate for rate in rates if rate.may_vanish):
         usable = g.make("and", g.make("lt", steepest, rate), g.make("lt", rate, _FAR))
-        certain = len(sources) == 1 and not rate.may_vanish
-        steepest = rate if certain else g.make("select", usable, rate, steepest)
+        steepest = g.make("select", usable, rate, steepest)
     low, high = edge(-1.0), edge(1.0)
     plain = unbroken and low.is_const(-_FAR) and not any(slope.may_vanish for slope, _ in sources)
     scale = 1.0 / steepest if plain else g.make("max", 1.0 / steepest, _FINEST_SCALE)

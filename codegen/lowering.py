@@ -102,8 +102,8 @@ class Lowering:
         parts, remaining = [], dict.fromkeys(total.args)
         for base, coefficients in powers.items():
             if len(coefficients) > 2:
-                numbers = {power: self._number(c) for power, c in coefficients.items()}
-                parts.append(horner(self(base), numbers))
+                numbers = {power: self._number(c).payload for power, c in coefficients.items()}
+                parts.append(self.graph.polynomial(self(base), numbers))
                 for power, coefficient in coefficients.items():
                     del remaining[coefficient * base**power]
         return functools.reduce(operator.add, _slowest_first([*map(self, remaining), *parts]))
@@ -202,12 +202,3 @@ class Lowering:
         g, variable = self.graph, self(symbol)
         leaf, rate = (variable.args[0], -g.one) if variable.op == "neg" else (variable, g.one)
         return Derivative(g, {leaf: rate})(self(quantity))
-
-
-def horner(x: Term, coefficients: dict[int, Term]) -> Term:
-    """The polynomial with these coefficients by power, in nested form."""
-    powers = sorted(coefficients, reverse=True)
-    result = x.graph.zero
-    for power, lower in zip(powers, [*powers[1:], 0], strict=True):
-        result = (result + coefficients[power]) * x.graph.make("pow", x, power - lower)
-    return result

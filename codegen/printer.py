@@ -82,8 +82,10 @@ class Printer:
                 left, right = right, left
         elif precedence == Precedence.COMPARISON and left.is_const():
             left, right, symbol = right, left, symbol.replace("<", ">")
-        tighter = Precedence(precedence + 1)
-        return self.value(left, precedence) + symbol + self.value(right, tighter), precedence
+        second = self.value(right, Precedence(precedence + 1))
+        if term.op == "add" and second.startswith("-"):
+            symbol, second = " - ", second[1:]
+        return self.value(left, precedence) + symbol + second, precedence
 
     def _binding(self, term: Term) -> Precedence:
         infix = term not in self.variables and term.op in self._INFIX

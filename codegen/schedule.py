@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from symva.codegen.naming import Names
 from symva.codegen.placement import Literal, Placement
@@ -46,7 +48,8 @@ class Schedule:
     """Statements in `sections`: "model" and "instance" for set-up, then the caller's own.
 
     The first of the caller's sections also takes the author's equations, in their order.
-    `variables` names each stored term; `preferred` gives names that the caller has reserved.
+    `variables` names each stored term; `preferred` gives names that the caller has reserved. The
+    `slopes_of` a term follow it at once, so that they share its branches.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class Schedule:
         names: Names,
         lazy_select: bool,
         preferred: Mapping[Term, str] | None = None,
+        slopes_of: Callable[[Term], Iterable[Term]] = lambda term: (),
     ) -> None:
         roots = [term for terms in sections.values() for term in terms]
         self._placement = Placement(roots, lazy_select)
@@ -68,7 +72,7 @@ class Schedule:
         self._names, self._lazy_select = names, lazy_select
         self._order: dict[Term, int] = {}
         self._loops: dict[Loop, For] = {}
-        self._stem = "t"
+        self._stem, self._slopes_of = "t", slopes_of
 
         authored = self._authored()
         self._reserved = {t: n for t, n in (preferred or {}).items() if t in self._placement.stored}
@@ -80,6 +84,36 @@ class Schedule:
             first = [term for term, _ in authored if term.loop is None] if position == 0 else []
             for term in (*first, *terms):
                 self._visit(term)
+
+    def unset_on_some_path(self, section: str) -> list[Term]:
+        """The variables of a section that are read outside the branch that sets them."""
+        return [term for term in self.conditional[section] if term in self._escaping]
+
+    @cached_property
+    def _escaping(self) -> set[Term]:
+        escaping: set[Term] = set()
+
+        def walk(statements: Sequence[Statement], visible: ChainMap[Term, None]) -> None:
+            def read(terms: Sequence[Term]) -> None:
+                escaping.update(term for term in self._inputs(terms) if term not in visible)
+
+            for statement in statements:
+                if isinstance(statement, Assign):
+                    read(statement.term.operands if statement.value is None else [statement.value])
+                    visible[statement.term] = None
+                elif isinstance(statement, If):
+                    read([statement.condition])
+                    then, otherwise = visible.new_child(), visible.new_child()
+                    walk(statement.then, then)
+                    walk(statement.otherwise, otherwise)
+                    visible.update(dict.fromkeys(then.maps[0].keys() & otherwise.maps[0].keys()))
+                else:
+                    walk(statement.body, visible)
+                    read([total.args[0] for total in statement.sums])
+                    visible.update(dict.fromkeys(statement.sums))
+
+        walk([statement for block in self.sections.values() for statement in block], ChainMap())
+        return escaping
 
     def _authored(self) -> list[tuple[Term, Label]]:
         labelled = [(term, term.graph.labels.get(term)) for term in self.terms]
@@ -97,7 +131,7 @@ class Schedule:
     def _visit(self, root: Term) -> None:
         """Place `root` after all that it needs. Unnamed terms are named after their first user."""
         stack = [(root, self._needs(root), self._stem_of(root, "t"))]
-        while stack and root not in self._order:
+        while stack:
             term, needs, self._stem = stack[-1]
             need = next((need for need in needs if need not in self._order), None)
             if need is not None:
@@ -106,6 +140,10 @@ class Schedule:
             stack.pop()
             if term not in self._order:
                 self._place(term)
+                for slope in self._slopes_of(term):
+                    if slope in self._placement.guards and slope.level == term.level == Level.BIAS:
+                        stem = self._stem_of(slope, f"d{self._stem}")
+                        stack.append((slope, self._needs(slope), stem))
 
     def _stem_of(self, term: Term, inherited: str) -> str:
         label = term.graph.labels.get(term)

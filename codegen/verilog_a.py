@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
-from symva.codegen.equations import Access, Branch, Equations, Resistor
+from symva.codegen.equations import Access, Branch, Equations
 from symva.codegen.expansions import Expansion
 from symva.codegen.limiting import dependent_voltages, find_limits, limited_step
 from symva.codegen.naming import Names
@@ -15,14 +15,13 @@ from symva.codegen.printer import Precedence, real_literal
 from symva.codegen.rendering import render
 from symva.codegen.schedule import Schedule
 from symva.codegen.verilog_printer import Library, VerilogPrinter, comment, string
+from symva.codegen.verilog_resistors import NamedBranch, VerilogResistor
 from symva.symbolic.declarations import Parameter
-from symva.symbolic.graph import Label, Level, Term
+from symva.symbolic.graph import Label, Term
 from symva.symbolic.names import VERILOG_A_WORDS
 from symva.symbolic.ranges import Interval, format_number
 from symva.symbolic.units import dimension_of_unit
 
-# Below this, in ohms, V/R would turn the rounding of node voltages into large currents.
-SMALLEST_CONDUCTANCE_FORM = 1e-3
 # The named blocks of the template, which share the module's name space.
 BLOCKS = ("model_setup", "instance_setup", "evaluation", "loading", "noise_sources", "reporting")
 _LIMITER = Expansion(
@@ -31,17 +30,14 @@ _LIMITER = Expansion(
 
 
 @dataclass(frozen=True)
-class _NamedBranch:
-    name: str
-    ends: Branch
+class _Unlimited:
+    """The payload of a probe that reads a limited voltage as the simulator has it."""
+
+    access: Access
 
     @property
-    def potential(self) -> str:
-        return f"{'Temp' if self.ends.plus.thermal else 'V'}({self.name})"
-
-    @property
-    def flow(self) -> str:
-        return f"{'Pwr' if self.ends.plus.thermal else 'I'}({self.name})"
+    def name(self) -> str:
+        return f"{self.access.name}_q"
 
 
 def _literal(value: float, integer: bool) -> str:
@@ -87,7 +83,10 @@ class _Module:
         flowing = [*eq.currents, *eq.charges, *(source.branch for source in eq.noises)]
         self.branches = {ends: self._branch("b", ends) for ends in dict.fromkeys(flowing)}
         self.sources = {ends: self._branch("bv", ends) for ends in eq.voltages}
-        self.resistors = [(self._branch("br", r.branch), r) for r in eq.resistors]
+        self.resistors = [
+            VerilogResistor(r, not set(r.branch).isdisjoint(eq.internal_nodes), self.names)
+            for r in eq.resistors
+        ]
         self.four_kt = johnson(eq.graph.one, eq.temperature)
         eq.graph.label(self.four_kt, Label("four_kt"))
         steep = find_limits(eq)
@@ -96,6 +95,7 @@ class _Module:
         self.limiter = None
         if not all(limit.plain_junction for limit in self.limits.values()):
             self.limiter = self.library.define(self.names.take(_LIMITER.name), _LIMITER)
+        self.charges = self._unlimited_charges()
         self.schedule = self._schedule()
         self.probes = {
             term: self.names.take(term.payload.name)
@@ -109,15 +109,26 @@ class _Module:
         variables = self.schedule.variables | self.probes
         self.printer = VerilogPrinter(variables, self.library, integers, self.counter)
 
-    def _branch(self, prefix: str, ends: Branch) -> _NamedBranch:
-        return _NamedBranch(self.names.take(f"{prefix}_{ends.name}"), ends)
+    def _branch(self, prefix: str, ends: Branch) -> NamedBranch:
+        return NamedBranch(self.names.take(f"{prefix}_{ends.name}"), ends)
+
+    def _unlimited_charges(self) -> dict[Branch, Term]:
+        """ngspice starts a transient with the limiter's memory at 0 V, and keeps the charges of
+        that first, limited evaluation as the initial ones. So no charge may see the limiter."""
+        eq = self.equations
+        unlimited = {
+            probe: eq.graph.leaf("probe", _Unlimited(probe.payload), Level.BIAS)
+            for probe in (*self.limits, *self.paths)
+        }
+        copies = eq.graph.rebuild(eq.charges.values(), unlimited, suffix="_q")
+        return {ends: copies[charge] for ends, charge in eq.charges.items()}
 
     def _schedule(self) -> Schedule:
         eq, labels = self.equations, self.equations.graph.labels
         static = [*eq.currents.values(), *eq.voltages.values()]
         for resistor in eq.resistors:
             static += [resistor.resistance, resistor.scale]
-        for totals, prefix in ((eq.currents, "i"), (eq.charges, "q"), (eq.voltages, "e")):
+        for totals, prefix in ((eq.currents, "i"), (self.charges, "q"), (eq.voltages, "e")):
             for ends, term in totals.items():
                 eq.graph.label(term, Label(f"{prefix}_{ends.name}"))
         noise = [t for source in eq.noises for t in (source.density, source.exponent) if t]
@@ -128,7 +139,7 @@ class _Module:
             if label is None or label.order is None or label.name == name:
                 own_names.setdefault(output.term, name)
         sections = {
-            "evaluate": static + list(eq.charges.values()),
+            "evaluate": static + list(self.charges.values()),
             "limits": [
                 term
                 for limit in self.limits.values()
@@ -137,16 +148,18 @@ class _Module:
             "noise": noise,
             "outputs": [output.term for output in eq.outputs.values()],
         }
-        return Schedule(sections, self.names, lazy_select=True, preferred=own_names)
+        return Schedule(sections, self.names, True, own_names, eq.known_slopes)
 
-    def _access(self, access: Access) -> str:
+    def _access(self, access: Access | _Unlimited) -> str:
+        if isinstance(access, _Unlimited):
+            access = access.access
         if access.is_flow:
             return self.sources[access.branch].flow
-        unnamed = _NamedBranch(str(access.branch), access.branch)
+        unnamed = NamedBranch(str(access.branch), access.branch)
         return self.branches.get(access.branch, unnamed).potential
 
     def _readings(self) -> list[str]:
-        """Statements that read the probes. ADMS cannot pass a function to $limit, so it goes without."""
+        """Statements that read the probes. ADMS cannot give $limit a function, so it has none."""
         lines, limited, unlimited, derived = [], [], [], []
         for probe, name in self.probes.items():
             access, limit = self._access(probe.payload), self.limits.get(probe)
@@ -176,7 +189,7 @@ class _Module:
         for ends, current in eq.currents.items():
             leak = f" + {self.gmin}*{value(eq.probe(ends))}" if ends in eq.junctions else ""
             lines.append(f"{self.branches[ends].flow} <+ {value(current, Precedence.SUM)}{leak};")
-        lines += [f"{self.branches[b].flow} <+ ddt({value(q)});" for b, q in eq.charges.items()]
+        lines += [f"{self.branches[b].flow} <+ ddt({value(q)});" for b, q in self.charges.items()]
         lines += [f"{self.sources[b].potential} <+ {value(v)};" for b, v in eq.voltages.items()]
         return lines
 
@@ -189,49 +202,10 @@ class _Module:
             lines.append(f"{self.branches[source.branch].flow} <+ {function}({arguments});")
         return lines
 
-    def _resistor(self, branch: _NamedBranch, resistor: Resistor) -> list[tuple[str, list[str]]]:
-        """The forms that a resistor can take, each with its condition; the last needs none."""
-        ohms = self.printer.value(resistor.resistance, Precedence.ATOM)
-        low, high = resistor.scale.bounds
-        size = self.printer.value(resistor.scale, Precedence.SUM)
-        size = f"abs({size})" if low < 0 else size
-        conductive = [f"{branch.flow} <+ {branch.potential}/{ohms};"]
-        resistive = [f"{branch.potential} <+ {ohms}*{branch.flow};"]
-        if resistor.noisy:
-            four_kt, name = self.printer.value(self.four_kt), string(f"thermal_{branch.name}")
-            magnitude = f"abs({ohms})" if resistor.resistance.bounds[0] < 0 else ohms
-            # OpenVAF makes a noise current m^2 times too large on a branch that switches form.
-            beside = _NamedBranch(str(branch.ends), branch.ends)
-            conductive.append(f"{beside.flow} <+ white_noise({four_kt}/{magnitude}, {name});")
-            resistive.append(f"{branch.potential} <+ white_noise({four_kt}*{magnitude}, {name});")
-        # A simulator cannot merge two nodes that both belong to the circuit.
-        collapses = resistor.scale.may_vanish and any(
-            node in self.equations.internal_nodes for node in branch.ends
-        )
-        forms = []
-        if resistor.resistance.level == Level.BIAS:
-            forms.append((f"{size} > 0.0", conductive))
-            needs_resistive = resistor.scale.may_vanish and not collapses
-        else:
-            if max(high, -low) >= SMALLEST_CONDUCTANCE_FORM:
-                forms.append((f"{size} >= {real_literal(SMALLEST_CONDUCTANCE_FORM)}", conductive))
-            needs_resistive = low < SMALLEST_CONDUCTANCE_FORM and (
-                low < high or low != 0 or not collapses
-            )
-        if needs_resistive:
-            # A branch that switches form keeps its conductance off the nodes' diagonal, and
-            # ngspice then pivots on a junction's, which can vanish.
-            plain = _NamedBranch(str(branch.ends), branch.ends)
-            conductive[0] = f"{plain.flow} <+ {branch.potential}/{ohms};"
-            forms.append((f"{size} > 0.0", resistive))
-        if collapses:
-            forms.append(("", [f"{branch.potential} <+ 0.0;"]))
-        return forms
-
     def _section(self, section: str) -> list[str]:
         variables = self.schedule.variables
         # A variable that some path leaves without a value would be hidden state.
-        unset = self.schedule.conditional[section]
+        unset = self.schedule.unset_on_some_path(section)
         lines = self.printer.lines(self.schedule.sections[section])
         return [f"{variables[term]} = 0.0;" for term in unset] + lines
 
@@ -254,10 +228,11 @@ class _Module:
                 for line in textwrap.wrap(comment(text), 96)
             ],
             "terminals": [node.name for node in eq.terminals],
-            "electrical": [n.name for n in eq.terminals + eq.internal_nodes if not n.thermal],
+            "electrical": [n.name for n in eq.terminals + eq.internal_nodes if not n.thermal]
+            + [r.current_node for r in self.resistors if r.current_node],
             "thermal": [node.name for node in eq.internal_nodes if node.thermal],
             "branches": [*self.branches.values(), *self.sources.values()]
-            + [branch for branch, _ in self.resistors],
+            + [resistor.branch for resistor in self.resistors],
             "parameters": [
                 (string(p.description or p.name), string(p.unit), p.instance, _declaration(p))
                 for p in eq.parameters.values()
@@ -271,7 +246,7 @@ class _Module:
             "gmin": self.gmin,
             "sections": sections,
             "loads": self._loads(),
-            "resistors": [self._resistor(*pair) for pair in self.resistors],
+            "resistors": [r.forms(self.printer, self.four_kt) for r in self.resistors],
             "library": self.library,
             "limiter": self.limiter,
         }

@@ -72,7 +72,7 @@ class Library:
         schedule = Schedule({"body": [result]}, Names(arguments), lazy_select=True)
         variables = [v for term, v in schedule.variables.items() if term is not result]
         printer = VerilogPrinter(schedule.variables | leaves | {result: name}, self, raw=True)
-        lines = [f"{schedule.variables[term]} = 0.0;" for term in schedule.conditional["body"]]
+        lines = [f"{schedule.variables[term]} = 0.0;" for term in schedule.unset_on_some_path("body")]
         lines += printer.lines(schedule.sections["body"])
         return Function(name, expansion.description, arguments, variables, lines)
 

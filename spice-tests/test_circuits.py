@@ -1,5 +1,7 @@
 """Real circuits, with default options and no stepping, against the reference solved here."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -21,7 +23,7 @@ pytestmark = pytest.mark.parametrize("simulator", ["ngspice", "vacask"])
 # Parameters that make each diode a rectifier for a few volts and milliamperes.
 RECTIFIERS = {
     "schottky": {"phib": 0.75, "polarity": 1, "ndop": 1e22, "rs": 2.0},
-    "shallow_pn": {"xj": 1e-6, "rs": 2.0},
+    "shallow_pn": {"xj": 1e-6, "area": 1e-6, "rs": 2.0},
     "tunnel_pn": {"nd": 5e23, "rs": 2.0},
     "cp_diode": {"w": 1.0, "phi_ma": 5.1, "phi_mc": 4.2, "li": 1e-7},
 }
@@ -46,10 +48,10 @@ def add_diodes(circuit, name, *ends):
 @each_rectifier
 def test_bridge_rectifier(name, simulator):
     load, peak, current = 1e4, 10.0, current_of(name)
-    circuit = new_circuit().voltage_source("vin", "a", "b", Sine(0.0, peak, 50.0))
+    circuit = new_circuit().voltage_source("vin", "a", "b", Sine(peak, 50.0))
     add_diodes(circuit, name, ("a", "out"), ("b", "out"), ("0", "a"), ("0", "b"))
     (result,) = simulate(
-        circuit.resistor("r1", "out", "0", load), [Transient(2e-5, 0.04)], simulator
+        circuit.resistor("r1", "out", "0", load), [Transient(0.02, 2e-5)], simulator
     )
 
     def excess(out):
@@ -64,11 +66,11 @@ def test_bridge_rectifier(name, simulator):
 def test_voltage_multiplier(name, simulator):
     """Two Cockcroft-Walton stages, against SciPy's integration of the same circuit."""
     farads, peak, hertz, stop = 1e-6, 5.0, 100.0, 0.1
-    circuit = new_circuit().voltage_source("vin", "in", "0", Sine(0.0, peak, hertz))
+    circuit = new_circuit().voltage_source("vin", "in", "0", Sine(peak, hertz))
     for index, ends in enumerate([("in", "n1"), ("0", "n2"), ("n1", "n3"), ("n2", "n4")]):
         circuit.capacitor(f"c{index}", *ends, farads)
     add_diodes(circuit, name, ("0", "n1"), ("n1", "n2"), ("n2", "n3"), ("n3", "n4"))
-    (result,) = simulate(circuit, [Transient(2e-5, stop)], simulator)
+    (result,) = simulate(circuit, [Transient(stop, 2e-5)], simulator)
 
     grid = np.linspace(-12, 2, 7001)
     table = current_of(name)(grid)
@@ -89,7 +91,7 @@ def test_voltage_multiplier(name, simulator):
 def test_string_of_50_diodes(name, volts, simulator):
     nodes, ohms, current = [*(f"n{k}" for k in range(50)), "0"], 1e3, current_of(name)
     circuit = new_circuit().voltage_source("vin", "in", "0", volts).resistor("r1", "in", "n0", ohms)
-    add_diodes(circuit, name, *zip(nodes, nodes[1:], strict=False))
+    add_diodes(circuit, name, *pairwise(nodes))
     (result,) = simulate(circuit, [OperatingPoint()], simulator)
     expected = brentq(lambda v: current(v / 50) - (volts - v) / ohms, *sorted((0.0, volts)))
     assert result.iterations <= 50

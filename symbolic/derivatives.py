@@ -72,6 +72,11 @@ class Derivative:
         self._name = name
         self._rates = dict(seeds)
 
+    @property
+    def rates(self) -> Mapping[Term, Term]:
+        """Every derivative that has been worked out so far."""
+        return self._rates
+
     def copy(self) -> Derivative:
         return Derivative(self._graph, self._rates, self._name)
 
@@ -81,6 +86,8 @@ class Derivative:
             term = pending[-1]
             needed = () if term in rates or term.op in _FLAT else term.args
             needed = needed[1:2] if term.op == "root" else needed
+            if needed and term in self._graph.polynomials:
+                needed = self._graph.polynomials[term][:1]
             missing = [argument for argument in needed if argument not in rates]
             if missing:
                 pending.extend(missing)
@@ -98,6 +105,10 @@ class Derivative:
         g, op, args = self._graph, y.op, y.args
         if all(rate is g.zero for rate in rates):
             return g.zero
+        if y in g.polynomials:
+            x, coefficients = g.polynomials[y]
+            slope = {power - 1: power * c for power, c in coefficients.items() if power}
+            return g.polynomial(x, slope) * rates[0]
         if op in ("add", "sub", "neg", "sum", "panel"):
             return g.make(op, *rates, payload=y.payload)
         if op == "mul":

@@ -132,6 +132,8 @@ class Graph:
     def __init__(self) -> None:
         self._terms: dict[tuple[Any, ...], Term] = {}
         self.labels: dict[Term, Label] = {}
+        # The variable and the coefficients of each term that `polynomial` made.
+        self.polynomials: dict[Term, tuple[Term, Mapping[int, float]]] = {}
         self.zero = self.const(0.0)
         self.one = self.const(1.0)
 
@@ -159,14 +161,24 @@ class Graph:
             self._terms[op, args, payload] = term
         return term
 
+    def polynomial(self, x: Term, coefficients: Mapping[int, float]) -> Term:
+        """The sum of coefficient * x**power, in Horner's form."""
+        powers = sorted(coefficients, reverse=True)
+        result = self.zero
+        for power, lower in zip(powers, [*powers[1:], 0], strict=True):
+            result = (result + coefficients[power]) * self.make("pow", x, power - lower)
+        if result.index > x.index and len(powers) > 2:
+            self.polynomials[result] = x, coefficients
+        return result
+
     @contextlib.contextmanager
     def scratch(self) -> Iterator[None]:
         """Forget the terms and names made inside, so that later work does not depend on them."""
-        saved = dict(self._terms), dict(self.labels)
+        saved = dict(self._terms), dict(self.labels), dict(self.polynomials)
         try:
             yield
         finally:
-            self._terms, self.labels = saved
+            self._terms, self.labels, self.polynomials = saved
 
     def label(self, term: Term, label: Label) -> None:
         """Name a term, unless it has a name already."""
@@ -196,6 +208,10 @@ class Graph:
                     term if args == term.args else self.make(term.op, *args, payload=term.payload)
                 )
             copies[term] = copy
+            if term in self.polynomials and copy is not term:
+                x, coefficients = self.polynomials[term]
+                if x in copies and copy.index > copies[x].index:
+                    self.polynomials[copy] = copies[x], coefficients
             if copy is not term and (label := self.labels.get(term)):
                 self.label(copy, Label(label.name + suffix) if suffix else label)
         return copies

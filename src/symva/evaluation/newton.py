@@ -20,6 +20,8 @@ _RELATIVE_STEP = 1e-10
 # A step that has stopped shrinking is rounding noise if it is below this share of the bias.
 _NOISE_STEP = 1e-11
 _OVERFLOWING = 1e200
+# A step below this share of its unknown is taken as it is, so the last one always is.
+_LEAPING_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,9 @@ def _newton(
     last_edges, last_bias, last_step = edges, bias, np.full(points.count, np.inf)
     span = np.abs(target).max(axis=0)
     at_bias = kernel(points.temp_k, points.parameters, {}, points.count)
-    for _ in range(_ITERATIONS_PER_SOURCE_STEP if plain else _ITERATIONS):
+    for iteration in range(_ITERATIONS_PER_SOURCE_STEP if plain else _ITERATIONS):
+        # Leaps suit passive edges; on others they may cycle, so they end in good time.
+        plain = plain or iteration >= _ITERATIONS // 2
         values = at_bias(edges, (), points.count)
         usable = sum(abs(value) for value in values.values()) < _OVERFLOWING
         usable = np.reshape(usable, -1)
@@ -156,7 +160,10 @@ def _step(
             links = {e: c - own.get(e, 0) + 0.0 for e, c in tree.rows[k].items()}
             flow = dot(own, flows)
             ratio, power = -dot(links, predicted) / flow, value * dot(own, tree.responses[k]) / flow
-            linear = _along_power_law(value, linear, ratio, power)
+            # A source within the edge, such as heat, leaves a flow near 0 that only looks steep.
+            far = abs(step) > _LEAPING_STEP * abs(value) + _NOISE_STEP * (span + 0.01)
+            leap = _along_power_law(value, linear, ratio, power)
+            linear = np.where(far & (ratio != 0), leap, linear)
         unknowns.append(linear)
     return unknowns, steps
 

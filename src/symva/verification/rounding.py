@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from symva.codegen.noise import johnson
-from symva.codegen.verilog_a import SMALLEST_CONDUCTANCE_FORM
+from symva.codegen.verilog_resistors import SMALLEST_CONDUCTANCE_FORM
 from symva.evaluation.network import GMIN, Network, of_kind
 from symva.evaluation.newton import Points, operating_point
 from symva.evaluation.requests import parse_request
