@@ -7,6 +7,8 @@ import inspect
 import sys
 from pathlib import Path
 
+import sympy
+
 import symva
 from symva.cli import COMMANDS, make_parser
 
@@ -42,7 +44,9 @@ def _members(title, cls):
 def python_lines():
     for name in symva.__all__:
         value, title = getattr(symva, name), f"python symva.{name}"
-        if inspect.isclass(value):
+        if isinstance(value, sympy.FunctionClass):
+            yield f"{title}()"
+        elif inspect.isclass(value):
             yield from _members(title, value)
         elif inspect.isroutine(value):
             yield from _signature(title, value)

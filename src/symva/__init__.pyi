@@ -1,0 +1,44 @@
+# Made by "make api" from the table in __init__.py.
+# ruff: noqa: I001
+
+from symva.building import BuildResult as BuildResult
+from symva.symbolic.errors import ConvergenceError as ConvergenceError
+from symva.symbolic.errors import DataError as DataError
+from symva.device import Device as Device
+from symva.fitting.result import Fit as Fit
+from symva.fitting.wafer import FitTable as FitTable
+from symva.symbolic.language import I as I
+from symva.measurements import Measurement as Measurement
+from symva.symbolic.language import Model as Model
+from symva.symbolic.errors import ModelError as ModelError
+from symva.symbolic.errors import ParameterError as ParameterError
+from symva.symbolic.errors import SimulatorError as SimulatorError
+from symva.symbolic.errors import SymvaError as SymvaError
+from symva.symbolic.language import T as T
+from symva.symbolic.language import Temp as Temp
+from symva.symbolic.language import V as V
+from symva.verification import Verification as Verification
+from symva.building import build as build
+from symva.symbolic.language import constant as constant
+from symva.loading import devices as devices
+from symva.simulators import doctor as doctor
+from symva.symbolic.language import eps_0 as eps_0
+from symva.symbolic.language import exprel as exprel
+from symva.fitting.extraction import fit as fit
+from symva.fitting.wafer import fit_each as fit_each
+from symva.symbolic.language import ground as ground
+from symva.symbolic.language import hbar as hbar
+from symva.symbolic.language import k_B as k_B
+from symva.loading import load as load
+from symva.symbolic.language import logistic as logistic
+from symva.symbolic.language import m_0 as m_0
+from symva.starter import new as new
+from symva.symbolic.language import q as q
+from symva.measurements import read as read
+from symva.symbolic.language import smooth_abs as smooth_abs
+from symva.symbolic.language import smooth_max as smooth_max
+from symva.symbolic.language import smooth_min as smooth_min
+from symva.symbolic.language import softplus as softplus
+from symva.sweeping import sweep as sweep
+from symva.symbolic.language import to_kelvin as to_kelvin
+from symva.verification import verify as verify
