@@ -40,7 +40,7 @@ def require_dimension(expression: Basic, wanted: Dimension, what: str) -> None:
     if found is not None and found != wanted:
         raise ModelError(
             f"{what} must have {_unit(wanted)}, but {brief(expression)} has {_unit(found)}",
-            _UNIT_REMEDY,
+            _remedy(found / wanted),
         )
 
 
@@ -57,7 +57,7 @@ def common_dimension(expressions: tuple[Basic, ...], what: str) -> Dimension | N
             raise ModelError(
                 f"units differ in {what}: {brief(first[0])} has {_unit(first[1])}, "
                 f"but {brief(expression)} has {_unit(dimension)}",
-                _UNIT_REMEDY,
+                _remedy(dimension / first[1]),
             )
     return first[1] if first else None
 
@@ -94,6 +94,10 @@ def dimension_of(expression: Basic) -> Dimension | None:
             require_dimension(arguments[0], DIMENSIONLESS, f"the argument of {name}")
             return DIMENSIONLESS
     raise ModelError(f"{name} is not supported, in {brief(expression)}", _substitute_for(name))
+
+
+def _remedy(excess: Dimension) -> str:
+    return "convert degC with to_kelvin(...)" if excess.celsius else _UNIT_REMEDY
 
 
 def _unit(dimension: Dimension) -> str:

@@ -2,9 +2,22 @@
 
 from symva.symbolic.functions import exprel, logistic, smooth_abs, smooth_max, smooth_min, softplus
 from symva.symbolic.model import Model
-from symva.symbolic.symbols import I, T, Temp, V, constant, eps_0, ground, hbar, k_B, m_0, q
+from symva.symbolic.symbols import (
+    I,
+    T,
+    Temp,
+    V,
+    constant,
+    eps_0,
+    ground,
+    hbar,
+    k_B,
+    m_0,
+    q,
+    to_kelvin,
+)
 
 __all__ = [
     "I", "Model", "T", "Temp", "V", "constant", "eps_0", "exprel", "ground", "hbar", "k_B",
-    "logistic", "m_0", "q", "smooth_abs", "smooth_max", "smooth_min", "softplus",
+    "logistic", "m_0", "q", "smooth_abs", "smooth_max", "smooth_min", "softplus", "to_kelvin",
 ]  # fmt: skip

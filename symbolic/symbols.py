@@ -191,6 +191,11 @@ def constant(value: float, unit: str) -> Constant:
     return _constant(f"({format_number(value)} {unit})", float(value), unit)
 
 
+def to_kelvin(celsius: sympy.Expr) -> sympy.Expr:
+    """A temperature in "degC", such as SPICE's tnom, in kelvin."""
+    return celsius * constant(1, "K/degC") + constant(273.15, "K")
+
+
 T = ModelSymbol.make("T", KELVIN)
 
 # Exact in the SI since 2019.

@@ -17,12 +17,15 @@ class Dimension:
     """Exponents of volt, ampere, metre, second and kelvin."""
 
     exponents: tuple[Fraction, ...] = (Fraction(0),) * len(_BASE_UNITS)
+    # Counted apart from kelvin, so that the two cannot be mixed unconverted.
+    celsius: Fraction = Fraction(0)
 
     def __mul__(self, other: Dimension) -> Dimension:
-        return Dimension(tuple(a + b for a, b in zip(self.exponents, other.exponents, strict=True)))
+        sums = tuple(a + b for a, b in zip(self.exponents, other.exponents, strict=True))
+        return Dimension(sums, self.celsius + other.celsius)
 
     def __pow__(self, power: Fraction | int) -> Dimension:
-        return Dimension(tuple(exponent * power for exponent in self.exponents))
+        return Dimension(tuple(power * e for e in self.exponents), power * self.celsius)
 
     def __truediv__(self, other: Dimension) -> Dimension:
         return self * other**-1
@@ -32,9 +35,10 @@ class Dimension:
         """The shortest usual spelling; empty for a pure number."""
         if self in _NAMES:
             return _NAMES[self]
+        powers = [*zip(_BASE_UNITS, self.exponents, strict=True), ("degC", self.celsius)]
         return " ".join(
             base if exponent == 1 else f"{base}^{float(exponent):g}"
-            for base, exponent in zip(_BASE_UNITS, self.exponents, strict=True)
+            for base, exponent in powers
             if exponent
         )
 
@@ -47,6 +51,7 @@ VOLT, AMPERE, METRE, SECOND, KELVIN = (
     Dimension(tuple(Fraction(base == other) for other in _BASE_UNITS)) for base in _BASE_UNITS
 )
 WATT = VOLT * AMPERE
+CELSIUS = Dimension(celsius=Fraction(1))
 _UNITS = {
     "1": DIMENSIONLESS,
     "rad": DIMENSIONLESS,
@@ -55,6 +60,7 @@ _UNITS = {
     "m": METRE,
     "s": SECOND,
     "K": KELVIN,
+    "degC": CELSIUS,
     "Ohm": VOLT / AMPERE,
     "Ω": VOLT / AMPERE,
     "ohm": VOLT / AMPERE,

@@ -11,7 +11,7 @@ from symva.symbolic import display as _display
 
 _EXPORTS = {
     "symva.symbolic.language": (
-        "Model V I T Temp ground constant q k_B hbar m_0 eps_0 "
+        "Model V I T Temp ground constant to_kelvin q k_B hbar m_0 eps_0 "
         "softplus logistic exprel smooth_min smooth_max smooth_abs"
     ),
     "symva.symbolic.errors": (
