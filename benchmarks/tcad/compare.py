@@ -131,15 +131,8 @@ def overlay(axes: Axes, curve: Curve, v: np.ndarray, label: str) -> str:
 def draw_resistor(figure: Figure) -> None:
     currents, errors = figure.subplots(1, 2, sharex=True)
     curves = read("nvn_resistor")
-    for case in [
-        "paper_a",
-        "paper_b",
-        "n1e23_1um",
-        "n1e22_5um",
-        "n1e22_1um",
-        "n1e21_2um",
-        "n1e20_10um",
-    ]:
+    shown = "paper_a paper_b n1e23_1um n1e22_5um n1e22_1um n1e21_2um n1e20_10um"
+    for case in shown.split():
         curve = curves[case]
         colour = overlay(currents, curve, np.geomspace(1e-3, 100, 100), resistor_name(curve))
         errors.semilogx(curve.v, 100 * (curve.ratio() - 1), ".-", color=colour)
