@@ -17,7 +17,7 @@ from symva.codegen.schedule import Schedule
 from symva.codegen.verilog_printer import Library, VerilogPrinter, comment, string
 from symva.codegen.verilog_resistors import NamedBranch, VerilogResistor
 from symva.symbolic.declarations import Parameter
-from symva.symbolic.graph import Label, Term
+from symva.symbolic.graph import Label, Level, Term
 from symva.symbolic.names import VERILOG_A_WORDS
 from symva.symbolic.ranges import Interval, format_number
 from symva.symbolic.units import dimension_of_unit
