@@ -13,7 +13,7 @@ from symva.codegen.printer import Precedence
 from symva.codegen.rendering import ascii_line, render
 from symva.codegen.subcircuit_formulas import Text, held
 from symva.codegen.subcircuit_helpers import Layout, number
-from symva.codegen.subcircuit_pacing import Copy, Pacer, Reach, Source
+from symva.codegen.subcircuit_pacing import NUDGE, Copy, Pacer, Reach, Source
 from symva.codegen.subcircuit_terms import flatten, validity
 from symva.symbolic.declarations import Parameter
 from symva.symbolic.graph import Level, Term
@@ -30,7 +30,7 @@ _FUNCTIONS = frozenset(
 # ngspice gives up after 100 iterations, and helper nodes take one for each in a row.
 _DEEPEST, _DEEPEST_ON_BIAS = 60, 25
 # Reading a netlist takes ngspice a time that grows with the square of their number.
-_MOST_STORED = 250
+_MOST_STORED = 2000
 # A B-source cannot read gmin, but adds gmin*1e-20 to each divisor.
 _GMIN = "1e-12*(1/(1e-32/1e-32) - 1)"
 _WIDTH = 100
@@ -101,14 +101,17 @@ class _Subcircuit:
         elements = self._elements()
         limits = find_limits(eq)
         edges = [t for limit in limits.values() for t in (limit.scale, limit.low, limit.high)]
-        plain = flatten(eq.graph, [*(element.term for element in elements), *edges])
+        flat = flatten(eq.graph, [*(element.term for element in elements), *edges])
+        plain = flat.copies
         self.elements = [
             _Element(e.kind, e.name, e.branch, plain[e.term], e.linear) for e in elements
         ]
         outputs = [element.term for element in self.elements]
         above_zero = eq.graph.make("lt", 0.0, eq.temperature)
         self.valid = eq.graph.make("and", validity(eq.graph, outputs), above_zero)
-        self.layout = Layout(eq, outputs, [self.valid, *(plain[t] for t in edges)], self.names)
+        self.layout = Layout(
+            eq, flat, outputs, [self.valid, *(plain[t] for t in edges)], self.names
+        )
         setup, depth = self.layout.depth(Level.INSTANCE), self.layout.depth(Level.BIAS)
         if setup + depth > _DEEPEST or depth > _DEEPEST_ON_BIAS:
             raise NoSubcircuit(
@@ -171,7 +174,8 @@ class _Subcircuit:
         name, (plus, minus) = element.name, map(_node, element.branch)
         value, across = self.layout.text(element.term), _across(element.branch)
         # Until the helpers are ready, a branch answers a change as 1 ohm would.
-        change = f"{across} - {held(f'{across:a}')}"
+        present = held(f"min(max({across}, -1e4), 1e4)")
+        change = f"{across} - {present} + {NUDGE}"
         if element.kind == "i":
             current = self.pacer.paced(value, change)
             return [f"b{name} {plus} {minus} i = m*({current})"]
@@ -180,10 +184,10 @@ class _Subcircuit:
                 f"b{name} 0 {name} i = {self.pacer.paced(value, '0')}",
                 f"l{name} {name} 0 1",
                 f"b{self.names.take(f'd{name}')} {plus} {minus} i = m*"
-                + self.pacer.once_settled(f"v({name})", "0"),
+                + self.pacer.once_live(f"v({name})", "0"),
             ]
         flow = f"i(v{name})/m"
-        meanwhile = f"{held(f'{across:a}')} + {flow} - {held(flow)}"
+        meanwhile = f"{present} + {flow} - {held(flow)}"
         if element.linear:
             voltage = self.pacer.fixed(f"{value:p}*{flow}", meanwhile)
         else:
@@ -235,8 +239,7 @@ def _usual_step(access: Access) -> str:
 
 
 def _remarked(source: Source) -> tuple[str, str]:
-    line = f"b{source.name} {source.plus} {source.minus} {source.kind} = {source.expression}"
-    return _comment(source.remark), _lines(line)
+    return _comment(source.remark), _lines(f"b{source.node} {source.node} 0 i = {source.current}")
 
 
 def emit_subcircuit(equations: Equations) -> str:

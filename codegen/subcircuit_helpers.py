@@ -16,16 +16,23 @@ from symva.codegen.equations import Equations
 from symva.codegen.naming import Names
 from symva.codegen.printer import Precedence
 from symva.codegen.subcircuit_formulas import Text
+from symva.codegen.subcircuit_terms import Flat, Size
 from symva.symbolic.graph import Level, Term, reachable
 from symva.symbolic.operations import CONDITIONS
 from symva.symbolic.ranges import format_number
 
 # Sizes are in characters. A term is stored once its repeats would take this many.
-_REPEATS = {Level.CONSTANT: 40, Level.MODEL: 40, Level.INSTANCE: 1500, Level.BIAS: 3000}
+_REPEATS = {Level.CONSTANT: 40, Level.MODEL: 40, Level.INSTANCE: 1500, Level.BIAS: 2000}
 # No expression is much longer than this; ngspice allows a .param 100 names.
 _LONGEST = {Level.CONSTANT: 300, Level.MODEL: 300, Level.INSTANCE: 6000, Level.BIAS: 6000}
 # Up to this size in all, what depends on the bias is written out, and Newton's method is exact.
 _WRITTEN_OUT = 30_000
+# An integrand is there once for each node of the rule, so its size counts most.
+_REPEATS_IN_INTEGRAND = 500
+# What follows only the temperature is evaluated again in each slope of the terms that use it.
+_BOUNDARY = 300
+# In decades: a term whose size varies more is stored as its logarithm, or nearly so.
+_WIDEST_LINEAR = 8
 _LEAF_SIZE, _READ_SIZE = 10, 35
 # A B-source has its own meaning for these.
 _SOURCE_WORDS = ("e", "pi", "time", "hertz")
@@ -59,17 +66,24 @@ class Layout:
     """Plans the terms of the netlist: its `outputs`, and `controls`, which no output waits for."""
 
     def __init__(
-        self, equations: Equations, outputs: Sequence[Term], controls: Sequence[Term], names: Names
+        self,
+        equations: Equations,
+        flat: Flat,
+        outputs: Sequence[Term],
+        controls: Sequence[Term],
+        names: Names,
     ) -> None:
-        self._equations, self._names = equations, names
+        self._equations, self._flat, self._names = equations, flat, names
         self._roots = [*outputs, *controls]
         self._terms = reachable(self._roots)
-        self._formulas = {term: formulas.formula(term) for term in self._terms if term.args}
+        self._positive = subcircuit_terms.positive_terms(self._terms)
+        self._formulas = {t: formulas.formula(t, self._positive) for t in self._terms if t.args}
         self._stored: set[Term] = set()
         own = reachable(outputs)
         self._store([t for t in own if t.level < Level.BIAS], own, outputs)
         sizes = self._store([], own, outputs)
         if sum(sizes[output] for output in outputs) > _WRITTEN_OUT:
+            self._stored |= {t for t in own if t in flat.shares and t.level == Level.BIAS}
             self._store([t for t in own if t.level == Level.BIAS], own, outputs)
         self.reads_bias_helpers = any(term.level == Level.BIAS for term in self._stored)
         others = set(self._terms).difference(own)
@@ -96,6 +110,7 @@ class Layout:
             repeats = uses[term] if term.op in CONDITIONS and term.level > Level.MODEL else 1
             for argument, count in self._arguments(term):
                 uses[argument] += repeats * count
+        read_on_bias = {a for term in terms if term.level == Level.BIAS for a in term.args}
         sizes: dict[Term, int] = {}
 
         def size_in(user: Term, argument: Term) -> int:
@@ -115,9 +130,14 @@ class Layout:
                     shares = {a: count * size_in(term, a) for a, count in self._arguments(term)}
             sizes[term] = min(own + sum(shares.values()), 2 * _WRITTEN_OUT)
             worthwhile = term.level <= Level.MODEL or (
-                sizes[term] > 2 * _READ_SIZE and term.op not in CONDITIONS
+                sizes[term] > 1.5 * _READ_SIZE and term.op not in CONDITIONS
             )
-            repeated = (uses[term] - 1) * sizes[term] > _REPEATS[term.level]
+            limit = _REPEATS[term.level]
+            if term in self._flat.repeated:
+                limit = min(limit, _REPEATS_IN_INTEGRAND)
+            repeated = (uses[term] - 1) * sizes[term] > limit
+            if term.level == Level.INSTANCE and term in read_on_bias:
+                repeated = uses[term] * sizes[term] > _BOUNDARY
             if term.args and term in allowed and worthwhile and repeated:
                 self._stored.add(term)
         return sizes
@@ -137,12 +157,11 @@ class Layout:
 
     def write(self, probe: Callable[[Term], Text]) -> None:
         """Fill `parameters` and `helpers`, given the text of each probe."""
-        positive = subcircuit_terms.positive_terms(self._terms)
-        switches = subcircuit_terms.switches(self._terms, self._roots)
-        decades: Mapping[Term, int] = {}
+        needs = subcircuit_terms.needs(self._terms, self._roots)
+        sizes: Mapping[Term, Size] = {}
         if self.reads_bias_helpers:
             temperature = sum(self._equations.model.temp_range) / 2
-            decades = subcircuit_terms.typical_decades(
+            sizes = subcircuit_terms.typical_sizes(
                 self._terms, self._equations.parameters, temperature
             )
         for term in self._terms:
@@ -151,8 +170,10 @@ class Layout:
                 text = self._parameter(term, text.text)
             elif term in self._stored:
                 node = self._name("h", term)
-                written, text = _coded(term, text, node, term in positive, decades.get(term, 0))
-                conditions = sorted(switches[term], key=lambda condition: condition.index)
+                written, text = _coded(
+                    term, text, node, term in self._positive, sizes.get(term, Size())
+                )
+                conditions = subcircuit_terms.switches(needs[term])
                 switch = " && ".join(map(self._switch, conditions))
                 label = term.graph.labels.get(term)
                 depth, on_bias = self._depths[term], term.level == Level.BIAS
@@ -165,7 +186,7 @@ class Layout:
     def _switch(self, condition: Term) -> str:
         for part in reachable([condition]):
             if part not in self._texts:
-                self._formulas[part] = formulas.formula(part)
+                self._formulas[part] = formulas.formula(part, self._positive)
                 self._texts[part] = self._definition(part)
         return f"{self.text(condition):a}"
 
@@ -205,7 +226,7 @@ class Layout:
         return self._names.numbered(prefix)
 
 
-def _coded(term: Term, value: Text, node: str, positive: bool, decade: int) -> tuple[str, Text]:
+def _coded(term: Term, value: Text, node: str, positive: bool, size: Size) -> tuple[str, Text]:
     """The voltage that stands for a term, and the term again from that voltage."""
     voltage = f"v({node})"
     if term.op in CONDITIONS:
@@ -217,10 +238,15 @@ def _coded(term: Term, value: Text, node: str, positive: bool, decade: int) -> t
         root = formulas.held(f"pwr({value}, 0.125)")
         return root, Text(f"pwr({formulas.held(voltage)}, 8)")
     # A term's typical size is a millivolt, so that vntol means a relative error, like reltol.
-    if positive:
-        return f"1e-3*{formulas.log(value.text)}", Text(formulas.exp(f"1e3*{voltage}"))
-    low, high = term.bounds
-    read = f"1e{decade + 3}*{voltage}"
-    if low >= 0 or high <= 0:
-        return f"1e{-decade - 3}*{value:a}", Text(f"{'max' if low >= 0 else 'min'}({read}, 0)")
-    return f"1e{-decade - 3}*{value:a}", Text(read, Precedence.PRODUCT)
+    if size.most - size.least > _WIDEST_LINEAR:
+        # One that grows exponentially would otherwise ruin the matrix's condition.
+        written = f"1e-3*asinh(1e{-size.least}*{value:a})"
+        read = f"1e{size.least}*sinh(min(max(1e3*{voltage}, -700), 700))"
+    else:
+        written, read = f"1e{-size.most - 3}*{value:a}", f"1e{size.most + 3}*{voltage}"
+    # A Newton step extrapolates the voltage, and may give it the wrong sign.
+    if positive or term.bounds[0] >= 0:
+        return written, Text(f"abs({read})")
+    if term.bounds[1] <= 0:
+        return written, Text(f"(-abs({read}))")
+    return written, Text(read, Precedence.PRODUCT)

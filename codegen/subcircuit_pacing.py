@@ -8,41 +8,41 @@ expression had in this one. That is memory, and from it come three things:
 - Limiting. The equations read a copy of each bias, which goes one `stride`th of the way to the
   real one, while the circuit sees their tangent all the way there.
 - A restart. If a copy lands too far off all the same, it is pulled back and the clock is rewound.
+  A copy of a bias that a voltage source dictates then goes straight there.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from symva.codegen.naming import Names
 from symva.codegen.subcircuit_formulas import Text, choose, held
 from symva.codegen.subcircuit_helpers import Helper
 
-_STEP = 4
-_GROWTH = 0.5
+# A waiting branch draws this current, unlike any source's, so its voltage creeps if it can.
+NUDGE = "1.237e-4"
+# A step may be this many e-fold voltages, and a share of the voltage: a larger one above 0.8 V,
+# where a junction has done its turning on.
+_ROOM = "4*{scale:a} + max(0.12*abs({start}) + 0.02, 0.5*(abs({start}) - 0.8))"
+# The stride is chosen before the step is known, so a step may exceed its room by this factor.
 _SLACK = 2.5
-_W = "1"
-# A silicon junction does all its turning on within this many volts; beyond, steps may grow.
-_ACTIVE_RANGE = 1.2
+# With a longer stride, the rounding of a current would count.
+_LONGEST_STRIDE = "1e7"
 # Stiff enough that neither gmin stepping nor rshunt moves a node that is memory.
 _STIFF = "1e12"
 
 
-@dataclass(frozen=True)
-class Source:
-    """A B-source. `kind` is "i" or "v"."""
+class Source(NamedTuple):
+    """A current to ground that vanishes when `node` has its value."""
 
-    name: str
-    plus: str
-    minus: str
-    kind: str
-    expression: str
-    remark: str = ""
+    node: str
+    current: str
+    remark: str
 
 
-@dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     """How far a bias may move at once: some `scale`s, or freely as far as `low` and `high`."""
 
     scale: Text
@@ -72,10 +72,15 @@ class Pacer:
     ) -> None:
         self._names, self._setup, self._depth = names, setup, depth
         self._copies = list(reaches)
+        self._clock, self._last_stride = names.take("clock"), names.take("last_stride")
+        self._last = {copy: names.take(f"{copy.node}_last") for copy in reaches if depth}
         self._settings: list[Source] = []
-        self._clock = names.take("clock") if setup + depth else ""
         self._reaches = {
-            copy: Reach(*(self._setting(copy, *pair) for pair in vars(reach).items()))
+            copy: Reach(
+                self._setting(copy, "scale", reach.scale),
+                reach.low and self._setting(copy, "low", reach.low),
+                reach.high and self._setting(copy, "high", reach.high),
+            )
             for copy, reach in reaches.items()
             if reach
         }
@@ -83,13 +88,52 @@ class Pacer:
             f"{copy.voltage} < v({copy.floor}) || {copy.voltage} > v({copy.ceiling})"
             for copy in self._reaches
         )
-        self._stride = self._find_stride()
+        self._live = self._settled(depth)
+        self._stride = self._needed_stride = self._find_stride()
+        if depth:
+            # Where the circuit will go is not known before it has seen the tangent once.
+            self._stride = choose(self._after(setup + depth + 1), self._needed_stride, "1e4")
 
-    def _setting(self, copy: Copy, kind: str, value: Text | None) -> Text | None:
-        if value is None or len(value.text) < 20:
+    def fixed(self, expression: str, meanwhile: str) -> str:
+        """For an expression that reads no copy and no helper that follows the bias."""
+        return _when(self._after(self._setup), expression, meanwhile)
+
+    def paced(self, value: Text, meanwhile: str) -> str:
+        """For one that does: its value, with `stride` times its slopes."""
+        tangent = value.text
+        if self._reaches:
+            rest = choose(f"{self._stride} > 1", f"(1 - {self._stride})*{held(f'{value:a}')}", "0")
+            tangent = f"{self._stride}*{value:a} + {rest}"
+        return self.once_live(tangent, meanwhile)
+
+    def once_live(self, expression: str, meanwhile: str) -> str:
+        return _when(self._live, expression, meanwhile)
+
+    def helper(self, helper: Helper) -> Source:
+        ready = self._settled(helper.depth - 1) if helper.on_bias else self._after(helper.depth - 1)
+        value = _when(_both(helper.switch, ready), helper.expression, "0")
+        return _node(helper.node, value, helper.description, stiff=not helper.on_bias)
+
+    def sources(self, valid: str) -> list[Source]:
+        """All that steers. No iteration counts as converged unless `valid` holds."""
+        sources = [source for copy in self._copies for source in self._copy(copy)] + self._settings
+        if self._depth:
+            probed = self._settled(self._depth + 1)
+            kept = _when(probed, f"min({self._needed_stride}, 30)", "0")
+            sources.append(_node(self._last_stride, kept, "keeps steps short for a while"))
+        if self._setup + self._depth:
+            sources += self._timing()
+        busy = self._names.take("unfinished")
+        toggle = f"v({busy}) < 0.5"
+        done = _both(self._live, f"{self._stride} < 2" if self._reaches else "")
+        value = _when(done, choose(valid, "0", toggle), toggle)
+        return [*sources, _node(busy, value, "alternates until the currents are the model's")]
+
+    def _setting(self, copy: Copy, kind: str, value: Text) -> Text:
+        if len(value.text) < 20:
             return value
         node = self._names.take(f"{copy.node}_{kind}")
-        self._settings.append(self._node(node, value.text))
+        self._settings.append(_node(node, self.fixed(value.text, "0")))
         return Text(f"v({node})")
 
     def _after(self, ticks: int) -> str:
@@ -99,82 +143,61 @@ class Pacer:
         """Whether the helpers up to a depth hold their values for the present bias."""
         return _both(self._after(self._setup + depth), self._strayed and f"!({self._strayed})")
 
-    def _room(self, reach: Reach, start: str, upward: bool) -> str:
-        room = f"{_STEP:g}*{reach.scale:a} + {_GROWTH:g}*max(abs({start}) - {_ACTIVE_RANGE}, 1e-3)"
-        if edge := reach.high if upward else reach.low:
-            room = f"max({room}, {f'{edge:s} - {start}' if upward else f'{start} - {edge:a}'})"
-        return f"({room})"
-
     def _find_stride(self) -> str:
-        stride = "1"
+        stride = f"max(0.35*v({self._last_stride}) - 0.5, 1)" if self._depth else "1"
         for copy, reach in self._reaches.items():
-            up, down = (self._room(reach, copy.voltage, upward) for upward in (True, False))
+            up, down = (_room(reach, copy.voltage, upward) for upward in (True, False))
             gap = f"{copy.bias:s} - {copy.voltage}"
             ratio = f"abs({gap})/{up}" if up == down else f"max(({gap})/{up}, -({gap})/{down})"
             stride = f"max({stride}, {ratio})"
-        if self._depth:
-            # Where the circuit will go is not known before it has seen the tangent once.
-            return choose(self._after(self._setup + self._depth + 1), f"ceil({stride})", "1e4")
-        return f"ceil({stride})"
+        return f"ceil(min({stride}, {_LONGEST_STRIDE}))"
 
-    def fixed(self, expression: str, meanwhile: str) -> str:
-        """For an expression that reads no copy and no helper that follows the bias."""
-        return _when(self._after(self._setup), expression, meanwhile)
+    def _dictated(self, copy: Copy) -> str:
+        """Whether a bias is away from its copy, and does not yield to the nudge."""
+        still = f"abs({copy.bias:s} - v({self._last[copy]})) < 1e-9"
+        return f"{still} && abs({copy.bias:s} - {copy.voltage}) > 1e-6"
 
-    def paced(self, value: Text, meanwhile: str) -> str:
-        """For any other."""
-        tangent = value.text
-        if self._reaches:
-            rest = choose(f"{self._stride} > 1", f"(1 - {self._stride})*{held(f'{value:a}')}", "0")
-            tangent = f"{self._stride}*{value:a} + {rest}"
-        return self.once_settled(tangent, meanwhile)
-
-    def once_settled(self, expression: str, meanwhile: str) -> str:
-        return _when(self._settled(self._depth), expression, meanwhile)
-
-    def helper(self, helper: Helper) -> Source:
-        ready = self._settled(helper.depth - 1) if helper.on_bias else self._after(helper.depth - 1)
-        value = _when(_both(helper.switch, ready), helper.expression, "0")
-        return self._node(helper.node, value, helper.description, _W if helper.on_bias else _STIFF)
-
-    def sources(self, valid: str) -> list[Source]:
-        """All that steers. No iteration counts as converged unless `valid` holds."""
-        sources = [source for copy in self._copies for source in self._copy(copy)] + self._settings
-        if self._clock:
-            seen, last = self._names.take("last_temper"), self._setup + self._depth + 1
-            tick = f"min(nint(v({self._clock})) + 1, {last})"
-            if self._strayed:
-                tick = f"min({tick}, {choose(self._strayed, str(self._setup), str(last))})"
-            tick = choose(f"abs(v({seen}) - temper - 300) > 1e-9", f"min({tick}, 1)", tick)
-            sources.append(self._node(seen, "temper + 300", "the last iteration's temperature"))
-            sources.append(self._node(self._clock, tick, "the iterations since helpers were reset"))
-        done = _both(self._settled(self._depth), f"{self._stride} < 2" if self._reaches else "")
-        if done or valid:
-            busy = self._names.take("unfinished")
-            toggle = f"v({busy}) < 0.5"
-            value = _when(done, _when(valid, "0", toggle), toggle)
-            sources.append(self._node(busy, value, "alternates until the currents are the model's"))
-        return sources
+    def _timing(self) -> list[Source]:
+        seen, last = self._names.take("last_temper"), self._setup + self._depth + 1
+        tick = f"min(nint(v({self._clock})) + 1, {last})"
+        rewinds = [self._strayed] if self._strayed else []
+        rewinds += [f"!({self._live}) && {self._dictated(copy)}" for copy in self._last]
+        if rewinds:
+            tick = f"min({tick}, {choose(' || '.join(rewinds), str(self._setup), str(last))})"
+        tick = choose(f"abs(v({seen}) - temper - 300) > 1e-9", f"min({tick}, 1)", tick)
+        return [
+            _node(seen, "temper + 300", "the last iteration's temperature"),
+            _node(self._clock, tick, "the iterations since the helpers were reset"),
+        ]
 
     def _copy(self, copy: Copy) -> list[Source]:
-        reach, start = self._reaches.get(copy), copy.voltage
+        reach, start, sources = self._reaches.get(copy), copy.voltage, []
         if reach:
             start = f"min(max({start}, v({copy.floor})), v({copy.ceiling}))"
+        if self._depth:
+            jumps = f"!({self._live}) && {self._dictated(copy)}"
+            start = choose(jumps, copy.bias.text, start)
+            sources.append(_node(self._last[copy], held(f"{copy.bias:a}")))
+        if reach:
+            for node, sign in ((copy.floor, "-"), (copy.ceiling, "+")):
+                room = _room(reach, start, sign == "+")
+                sources.append(_node(node, held(f"({start} {sign} {_SLACK}*{room})")))
         moved = f"{copy.bias:p}/{self._stride} + (1 - 1/{self._stride})*{held(copy.voltage)}"
-        value = _when(self._settled(self._depth), moved, held(start))
-        sources = [self._node(copy.node, value, f"follows {copy.bias} in safe steps", _W)]
-        for node, sign in ((copy.floor, "-"), (copy.ceiling, "+")) if reach else ():
-            assert reach
-            room = self._room(reach, start, sign == "+")
-            sources.append(self._node(node, held(f"({start} {sign} {_SLACK:g}*{room})")))
-        return sources
+        value = self.once_live(moved, held(start))
+        return [_node(copy.node, value, f"follows {copy.bias} in steps", stiff=False), *sources]
 
-    def _node(self, node: str, value: str, remark: str = "", weight: str = _STIFF) -> Source:
-        """A current source, because source stepping scales B-sources, and this one's root stays."""
-        balance = f"v({node}) - ({value})"
-        return Source(
-            node, node, "0", "i", balance if weight == "1" else f"{weight}*({balance})", remark
-        )
+
+def _room(reach: Reach, start: str, upward: bool) -> str:
+    room = _ROOM.format(scale=reach.scale, start=start)
+    if edge := reach.high if upward else reach.low:
+        room = f"max({room}, {f'{edge:s} - {start}' if upward else f'{start} - {edge:a}'})"
+    return f"({room})"
+
+
+def _node(node: str, value: str, remark: str = "", stiff: bool = True) -> Source:
+    """A current source, because source stepping scales B-sources, and this one's root stays."""
+    balance = f"v({node}) - ({value})"
+    return Source(node, f"{_STIFF}*({balance})" if stiff else balance, remark)
 
 
 def _both(*conditions: str) -> str:
