@@ -128,6 +128,13 @@ def _ratio(x: Term, y: Term) -> Term:
     return x.graph.make("select", _is_zero(y), 0.0, x / y)
 
 
+def _detached(x: Term) -> Term:
+    # Scaled by these powers of two, x is a whole number already, so floor() changes nothing.
+    small, large = (_call("floor", x * scale) * (1 / scale) for scale in (2.0**1000, 2.0**52))
+    return _if_less(_call("abs", x), 1.0, small, large)
+
+
+DETACHED = Expansion("detached", "x, with the slope 0 for the compiler", _detached)
 # No target language can be relied on to have these.
 MISSING = {
     "expm1": Expansion("exp_minus_1", "exp(x) - 1, accurate near 0", _expm1),

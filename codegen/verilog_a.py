@@ -17,7 +17,7 @@ from symva.codegen.schedule import Schedule
 from symva.codegen.verilog_printer import Library, VerilogPrinter, comment, string
 from symva.codegen.verilog_resistors import NamedBranch, VerilogResistor
 from symva.symbolic.declarations import Parameter
-from symva.symbolic.graph import Label, Level, Term
+from symva.symbolic.graph import Label, Level, Term, reachable
 from symva.symbolic.names import VERILOG_A_WORDS
 from symva.symbolic.ranges import Interval, format_number
 from symva.symbolic.units import dimension_of_unit
@@ -107,7 +107,9 @@ class _Module:
         self.gmin = self.names.take("gmin") if eq.junctions else ""
         integers = {name for name, parameter in eq.parameters.items() if parameter.integer}
         variables = self.schedule.variables | self.probes
-        self.printer = VerilogPrinter(variables, self.library, integers, self.counter)
+        self.printer = VerilogPrinter(
+            variables, self.library, integers, self.counter, given_slopes=self._integral_slopes()
+        )
 
     def _branch(self, prefix: str, ends: Branch) -> NamedBranch:
         return NamedBranch(self.names.take(f"{prefix}_{ends.name}"), ends)
@@ -149,6 +151,17 @@ class _Module:
             "outputs": [output.term for output in eq.outputs.values()],
         }
         return Schedule(sections, self.names, True, own_names, eq.known_slopes)
+
+    def _integral_slopes(self) -> dict[Term, dict[Term, Term]]:
+        """The slopes of each integral in a current, if its loop finds them all anyway."""
+        sums = [t for t in reachable(self.equations.currents.values(), True) if t.op == "sum"]
+        slopes = {total: self.equations.slopes(total) for total in sums}
+        return {
+            total: by_probe
+            for total, by_probe in slopes.items()
+            if by_probe
+            and all(s.op == "sum" and s in self.schedule.variables for s in by_probe.values())
+        }
 
     def _access(self, access: Access | _Unlimited) -> str:
         if isinstance(access, _Unlimited):

@@ -14,7 +14,7 @@ from symva.codegen.schedule import Assign, For, If, Schedule, Statement
 from symva.symbolic.graph import Graph, Label, Level, Loop, Term
 
 _INDENT = "    "
-_EXPANSIONS = expansions.MISSING | expansions.SLOPE_SAFE
+_EXPANSIONS = expansions.MISSING | expansions.SLOPE_SAFE | {"detached": expansions.DETACHED}
 _KEEPS_INTEGERS = ("add", "sub", "mul", "neg", "abs", "min", "max")
 
 
@@ -72,7 +72,9 @@ class Library:
         schedule = Schedule({"body": [result]}, Names(arguments), lazy_select=True)
         variables = [v for term, v in schedule.variables.items() if term is not result]
         printer = VerilogPrinter(schedule.variables | leaves | {result: name}, self, raw=True)
-        lines = [f"{schedule.variables[term]} = 0.0;" for term in schedule.unset_on_some_path("body")]
+        lines = [
+            f"{schedule.variables[term]} = 0.0;" for term in schedule.unset_on_some_path("body")
+        ]
         lines += printer.lines(schedule.sections["body"])
         return Function(name, expansion.description, arguments, variables, lines)
 
@@ -85,7 +87,10 @@ class Library:
 
 
 class VerilogPrinter(Printer):
-    """With `raw`, built-in functions are used even where their slope is unsafe."""
+    """With `raw`, built-in functions are used even where their slope is unsafe.
+
+    `given_slopes` holds sums whose slope with each probe the compiler is to take from us.
+    """
 
     def __init__(
         self,
@@ -94,8 +99,10 @@ class VerilogPrinter(Printer):
         integers: Collection[str] = (),
         counter: str = "",
         raw: bool = False,
+        given_slopes: Mapping[Term, Mapping[Term, Term]] | None = None,
     ) -> None:
         super().__init__(variables)
+        self._given_slopes = given_slopes or {}
         self._library, self._integers, self._counter, self._raw = library, integers, counter, raw
 
     def lines(self, statements: Sequence[Statement]) -> list[str]:
@@ -146,6 +153,20 @@ class VerilogPrinter(Printer):
         for name, term in totals.items():
             yield f"{_INDENT}{name} = {name} + {self.value(term.args[0], Precedence.PRODUCT)};"
         yield "end"
+        for name, term in totals.items():
+            if term in self._given_slopes:
+                yield "// Hand the compiler the slope found above, or it would find it again."
+                yield f"{name} = {self._with_slopes(term)};"
+
+    def _with_slopes(self, total: Term) -> str:
+        def detached(term: Term) -> str:
+            return f"{self._library.function('detached')}({self.value(term)})"
+
+        parts = (
+            f"{detached(slope)}*({self.value(probe)} - {detached(probe)})"
+            for probe, slope in self._given_slopes[total].items()
+        )
+        return " + ".join([detached(total), *parts])
 
     def _indented(self, statements: Sequence[Statement]) -> list[str]:
         return [_INDENT + line for line in self.lines(statements)]

@@ -3,14 +3,15 @@ the known traps of compilers."""
 
 import math
 import re
-import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from sympy import Eq, Piecewise, exp, log
+from sympy import Eq, Piecewise, atan, exp, log
 
 import symva
 from support import ROOT
+from support.commands import assert_adms_accepts
 from symva import Model, T, V, constant, k_B, q
 from symva.simulators import (
     TIGHT,
@@ -18,7 +19,6 @@ from symva.simulators import (
     OperatingPoint,
     Options,
     compile_verilog_a,
-    find_adms,
     simulate,
 )
 
@@ -45,11 +45,7 @@ def test_openvaf_compiles_it_without_a_warning(source):
 
 def test_admsxml_accepts_it(source, tmp_path):
     (tmp_path / "model.va").write_text(source)
-    run = subprocess.run(
-        [find_adms(), "model.va"], cwd=tmp_path, capture_output=True, text=True, timeout=120
-    )
-    assert run.returncode == 0, run.stdout + run.stderr
-    assert not re.search(r"\[(warning|error|fatal)", run.stdout + run.stderr)
+    assert_adms_accepts(tmp_path / "model.va")
 
 
 def test_it_uses_only_portable_constructs(source):
@@ -126,7 +122,7 @@ def test_fifty_volts_into_a_diode_converge_at_once(diode, simulator):
 
 @both_simulators
 def test_the_internal_node_collapses_and_gmin_is_exact(diode, simulator):
-    result = operating_point(diode, simulator, -3.0, options=Options(gmin=1e-9, reltol=1e-9))
+    result = operating_point(diode, simulator, -3.0, options=replace(TIGHT, gmin=1e-9))
     assert list(result.voltages) == ["in"]
     assert result.i("v1")[0] == pytest.approx(3e-9 + 1e-14, rel=1e-9, abs=0)
 
@@ -169,7 +165,7 @@ def test_work_is_done_as_rarely_as_it_can_be():
     on, k = m.param("on", 0, range="0 or 1", integer=True), m.param("k", 2.0, range="(0, inf)")
     per_card = m.let("per_card", log(k))
     per_instance = m.let("per_instance", per_card * log(T / constant(300, "K")))
-    optional = m.let("optional", exp(per_instance * V(*m.terminals) / constant(1, "V")))
+    optional = m.let("optional", atan(per_instance * V(*m.terminals) / constant(1, "V")))
     m.current(*m.terminals, constant(1, "A") * Piecewise((optional, Eq(on, 1)), (0, True)))
     blocks = dict(
         re.findall(r"begin : (\w+)\n(.*?)\n        end\n", symva.load(m).verilog_a, re.DOTALL)
