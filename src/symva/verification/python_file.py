@@ -15,7 +15,7 @@ from symva.evaluation.parameters import moving_with
 from symva.verification.benches import Bench
 from symva.verification.quantities import TOLERANCES, Conditions, Quantity, spans
 from symva.verification.results import Check, Curve, Trial
-from symva.verification.rounding import UNDERFLOW, Rounding
+from symva.verification.rounding import ROUNDING, UNDERFLOW, Rounding
 
 _TOLERANCE = TOLERANCES["dc"]
 # A name, a unit, what is expected, what the file gives, and the floor.
@@ -142,9 +142,12 @@ def _partial(
         )
         for key in [*terms, *noises] * (number == 0):
             yield key, "", np.ravel(values[key]), found[key], UNDERFLOW
+        # A slope is a sum of terms as large as the value over the variable, which may cancel.
+        size = abs({**points.parameters, "temp_k": points.temp_k}.get(name, rounding.vt))
         for key in terms:
             slope, label = np.ravel(values["rate", key]), f"d{key}/d{name}"
-            yield label, "", slope, found[label], UNDERFLOW
+            floor = ROUNDING * np.where(size > 0, abs(np.ravel(values[key])) / size, 0.0)
+            yield label, "", slope, found[label], floor + UNDERFLOW
 
 
 def _seed(moves: bool) -> Any:

@@ -53,7 +53,7 @@ class Rounding:
         self._values = {key: np.ravel(value) for key, value in values.items()}
         self.tree = Tree(network, of_kind(self._values, "g"))
         # An exponent's own rounding is worth that of kT/q in the bias, even at 0 V.
-        self._vt = k_B.value / q.value * (at.temp_k + parameters["dtemp"])
+        self.vt = k_B.value / q.value * (at.temp_k + parameters["dtemp"])
         self._ends = np.abs(network.incidence).astype(float)
         # The edge whose value is each unknown: from a node to ground, or an unknown current.
         alone = np.flatnonzero(self._ends.sum(axis=0) == 1)
@@ -62,8 +62,8 @@ class Rounding:
             for row in range(network.unknowns)
         ]
         self._is_flow = np.array([probe.payload.is_flow for probe in network.probes])
-        sizes = [abs(self.edges[e]) + self._vt * (not self._is_flow[e]) for e in self.own]
-        self._row_sizes = points.table(sizes + [abs(v) + self._vt for v in voltages])
+        sizes = [abs(self.edges[e]) + self.vt * (not self._is_flow[e]) for e in self.own]
+        self._row_sizes = points.table(sizes + [abs(v) + self.vt for v in voltages])
         self._stiff = np.zeros(self.edges.shape, bool)
         for edge, conductance in of_kind(self._values, "fixed").items():
             self._stiff[edge] = resistance_form & (abs(conductance) * SMALLEST_CONDUCTANCE_FORM > 1)
@@ -120,7 +120,7 @@ class Rounding:
     @property
     def voltage(self) -> Any:
         """The error of the least certain node."""
-        return np.fmax(self._jitter(flows=False), ROUNDING * self._vt)
+        return np.fmax(self._jitter(flows=False), ROUNDING * self.vt)
 
     @property
     def current(self) -> Any:
@@ -180,7 +180,7 @@ class Rounding:
         shares = tree.adjoint(t)
         left, right = self._reach(shares, t), self._reach(tree.transfer(s), s)
         # A slope is a sum of terms as large as the value over kT/q, which may cancel.
-        steepest = (self._table("own") + 1j * omega * self._table("q")) / self._vt
+        steepest = (self._table("own") + 1j * omega * self._table("q")) / self.vt
         bound = np.zeros(self.points.count, complex)
         for (edge, probed), slope in tree.slopes.items():
             entry = _sizes(slope) + steepest[edge] * (not self._is_flow[probed])

@@ -31,6 +31,9 @@ _STEPS = 500
 _RELTOL = 1e-7
 _FREQUENCIES = 10.0 ** np.arange(9, -4, -1)
 _POINTS_PER_SIDE = 20
+_UNMEASURABLE = (
+    "not proven: wherever the internal nodes follow a sine, the DC current hides the charge"
+)
 
 
 class _Cycle(NamedTuple):
@@ -53,8 +56,7 @@ def check_charge(device: Device, network: Network, target: Target, card: Card) -
         if cycle:
             trials.append(_run(device, target, card, cycle))
         elif _has_capacitance(device, card, sweep):
-            message = "no frequency is slow enough for the internal nodes, and shows the charge"
-            trials.append(Trial(sweep.label(sweep.axis), "inconclusive", message))
+            trials.append(Trial(sweep.label(sweep.axis), "warning", _UNMEASURABLE))
     return Check("charge", trials, "" if trials else "no terminal has a capacitance")
 
 

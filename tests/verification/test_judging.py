@@ -1,0 +1,99 @@
+"""What counts as proof: the rounding floor, and the cards that make every term act."""
+
+import numpy as np
+import pytest
+
+import symva
+from support.verified_models import (
+    diode,
+    messages,
+    self_heating,
+    statuses,
+    transistor,
+    with_unknowns,
+)
+from symva import Model, V
+from symva.codegen.equations import Equations
+from symva.evaluation.network import Network
+from symva.verification.cards import Cards
+from symva.verification.quantities import Conditions
+from symva.verification.results import Check, Curve, Trial
+from symva.verification.rounding import Rounding
+
+
+@pytest.mark.parametrize(
+    ("model", "simulator", "checks"),
+    [
+        (transistor, "ngspice", "capacitance noise collapse charge subcircuit"),
+        (self_heating, "vacask", "capacitance noise collapse"),
+        (with_unknowns, "ngspice", "capacitance charge"),
+    ],
+)
+def test_a_sound_model_of_any_shape_passes(model, simulator, checks):
+    found = symva.verify(model(), sim=simulator)
+    assert found.passed, str(found)
+    common = "dc conductance outputs parameters multiplicity dtemp flip python"
+    assert {statuses(found)[name] for name in f"{common} {checks}".split()} == {"pass"}
+
+
+def test_the_floor_is_the_rounding_of_a_current_through_the_series_conductance():
+    device = diode()
+    network = Network(Equations(device._equations.model), (), leaky=True)
+
+    def floor(rs):
+        at = Conditions.of(device, {"a": -1.0}, 300.0, {"rs": rs})
+        with np.errstate(all="ignore"):
+            return Rounding(network, at).terminal_current("a")[0]
+
+    # Both ends of the resistor are near -1 V, and the error enters at each.
+    by_hand = 16 * 2.0**-52 * 2 * 2 * (1 + 0.025852) / 10
+    assert floor(10.0) == pytest.approx(by_hand, rel=1e-3, abs=0)
+    assert floor(0.0) < 1e-27
+    assert floor(1e-9) < 1e-27
+
+
+def test_currents_that_rounding_hides_are_no_pass():
+    m = Model("hidden", terminals="p n")
+    p, n = m.terminals
+    x = m.node("x")
+    m.resistor(p, x, m.param("r", 1.0, "ohm", "series resistance", range="[0.5, 2]"), noise=False)
+    m.current(x, n, V(x, n) * m.param("g", 1e-20, "S", "leakage", range="(0, 1]"))
+    found = symva.verify(m, sim="vacask")
+    assert statuses(found)["dc"] == "inconclusive"
+    assert "rounding hides every point" in messages(found, "dc")
+    assert "fail" not in statuses(found).values()
+    assert not found.passed
+
+
+@pytest.mark.parametrize(
+    ("actual", "floor", "status"),
+    [
+        (1 + 9e-7, 0.0, "pass"),
+        (1 + 2e-6, 0.0, "fail"),
+        (np.nan, 0.0, "fail"),
+        (1.0, np.nan, "inconclusive"),
+        (1.5, 1.0, "inconclusive"),
+        (2.5, 1.0, "fail"),
+    ],
+)
+def test_a_point_is_judged_by_tolerance_and_floor(actual, floor, status):
+    x, expected, actual, floor = np.array([[0.5], [1.0], [actual], [floor]])
+    trial = Trial.judged("", [Curve("I", "A", "V", "V", x, expected, actual, floor, 1e-6)])
+    assert trial.status == Check("dc", [trial]).status == status
+
+
+def test_cards_wake_hidden_terms_and_find_collapsing_resistors_by_their_equations():
+    m = Model("named", terminals="p n")
+    p, n = m.terminals
+    x = m.node("x")
+    sheet = m.param("sheet", 0, "ohm", "resistance of a square", range="[0, inf)")
+    squares = m.param("squares", 4, "", "length over width", range="(0, inf)")
+    rs = m.param("rs", 50, "ohm", "no series resistance, for all its name", range="(0, inf)")
+    m.param("unused", 1, "", "does nothing", range="(0, inf)")
+    m.resistor(p, x, sheet * squares)
+    m.current(x, n, V(x, n) / rs)
+    cards = Cards(symva.load(m), {})
+    assert cards.all_on == {"sheet": 10.0}
+    assert list(cards.collapses()) == [("sheet", 1e-9 / 4)]
+    acting = {change.name: change.acts for change in cards.changes}
+    assert acting == {"sheet": True, "squares": True, "rs": True, "unused": False}
