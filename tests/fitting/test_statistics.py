@@ -33,7 +33,8 @@ def test_errors_equal_those_of_a_linear_regression(diode):
     v = np.linspace(0.6, 0.9, 31)
     i = noisy(shockley(v, isat=1e-15, n=1.0, rs=0))
     line = stats.linregress(v, np.log(i))
-    fit = symva.fit(diode, curve(i, v), "isat n")
+    # The point at 0 V says nothing, and must change nothing.
+    fit = symva.fit(diode, curve([0, *i], [0, *v]), "isat n")
     n = 1 / (line.slope * K_OVER_Q * 300)
     assert fit.values == pytest.approx({"isat": np.exp(line.intercept), "n": n}, rel=1e-6, abs=0)
     assert fit.stderr["isat"] / fit.values["isat"] == pytest.approx(line.intercept_stderr, rel=1e-5)

@@ -108,7 +108,7 @@ class Axis:
     def scan(self) -> Any:
         """Values across the whole range, none of them 0."""
         decades = 10.0 ** np.arange(-_SCAN_DECADES, _SCAN_DECADES + 1)
-        found = []
+        found: list[Any] = []
         for part in self.intervals:
             if part.high - part.low < math.inf:
                 spacing = np.geomspace if part.low * part.high > 0 else np.linspace

@@ -53,11 +53,11 @@ def about_files(device: Device, data: Sequence[Measurement], points: Points) -> 
         if not all(terminal in file.bias for file in data):
             message = f"terminal '{terminal}' is taken to be at 0 V; --bias {terminal}=... sets it"
             yield Caution("reading", (), message)
-    low, high = device.temp_range
-    if points.temp_k.min() < low or points.temp_k.max() > high:
+    (low, high), coldest, hottest = device.temp_range, points.temp_k.min(), points.temp_k.max()
+    if round(coldest) < low or round(hottest) > high:
         message = (
-            f"the data span {points.temp_k.min():g} to {points.temp_k.max():g} K, "
-            f"but '{device.name}' holds from {low:g} to {high:g} K"
+            f"the data span {coldest:g} to {hottest:g} K, "
+            f"but the temp_range of '{device.name}' is {low:g} to {high:g} K"
         )
         yield Caution("range", (), message)
 

@@ -85,7 +85,7 @@ def gather(device: Device, data: Sequence[Measurement], window: Window) -> Point
     for number, file in enumerate(data):
         _check(device, file)
         biases = [file.bias.get(name, 0.0) for name in named]
-        measured = file.cap if file.i is None else file.i
+        measured: Any = file.cap if file.i is None else file.i
         columns = np.broadcast_arrays(
             number, file.i is None, measured, file.temp_k, file.v, *biases
         )

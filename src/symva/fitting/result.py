@@ -148,7 +148,8 @@ class Fit:
         ]
         if in_noise := sum(file.in_noise for file in self.files):
             floor = max(file.noise_floor for file in self.files)
-            lines[-1] += f", without {in_noise} near the noise floor (up to {floor:.2g})"
+            where = f"near the noise floor (up to {floor:.2g})" if floor else "at 0"
+            lines[-1] += f", without {in_noise} {where}"
         if any(file.quantity == "cap" for file in self.files):
             lines.append(f"capacitance: parallel, at {self._request.frequency:g} Hz")
         rows = [["parameter", "value", "stderr", "95 % interval", "unit"]]

@@ -35,12 +35,14 @@ class Uncertainty:
 
 def estimate(objective: Objective, residuals: Any, jacobian: Any) -> Uncertainty:
     count = jacobian.shape[1]
-    freedom = len(residuals) - count
+    # A current of exactly 0 at 0 V fits any parameters, and is no sign of low noise.
+    residuals = residuals[(residuals != 0) | jacobian.any(axis=1)]
+    freedom = max(len(residuals) - count, 1)
     # Huber's variance of an M-estimate, which for the linear loss is the usual sum of squares.
     *_, slope, curvature = LOSSES[objective.loss]
     scaled = residuals / objective.loss_scale
     noise = objective.loss_scale * math.sqrt(np.sum(slope(scaled) ** 2) / freedom)
-    noise /= max(float(np.mean(curvature(scaled))), 1 / len(residuals))
+    noise *= len(scaled) / max(float(np.sum(curvature(scaled))), 1.0)
 
     peaks = np.abs(jacobian).max(axis=0)
     felt = np.flatnonzero(peaks > 0)
