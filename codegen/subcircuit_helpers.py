@@ -192,7 +192,7 @@ class Layout:
 
     def text(self, term: Term) -> Text:
         """A term as a B-source reads it."""
-        if term.level > Level.MODEL and term.op != "param" or _fits_a_source(term):
+        if (term.level > Level.MODEL and term.op != "param") or _fits_a_source(term):
             return self._texts[term]
         if term not in self._exported:
             text = self._texts[term]
