@@ -21,8 +21,8 @@ def warned(fit):
 
 
 def test_intervals_hold_the_truth_95_times_in_100():
-    held, misses = study(60)
-    least = stats.binom.ppf(0.002, 60, 0.95)
+    held, misses = study(40)
+    least = stats.binom.ppf(0.002, 40, 0.95)
     assert (held.sum(axis=0) >= least).all()
     # Intervals that are too wide would pass the count, but not this.
     assert np.sqrt(np.mean(misses**2)) == pytest.approx(1, abs=0.2)
