@@ -6,13 +6,20 @@ import os
 # Both sides of every comparison get one thread. Libraries read these when they are imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
-from benchmarks import transients
+from benchmarks import building, evaluation, fitting, transients
 from benchmarks.measuring import HEADER, Settings
 
 BENCHMARKS = {
     "b2b": transients.b2b,
     "diode-ngspice": transients.diode_ngspice,
     "diode-vacask": transients.diode_vacask,
+    "lambdify": evaluation.against_lambdify,
+    "verilogae": evaluation.against_verilogae,
+    "memory": evaluation.memory,
+    "fit": fitting.against_ngspice,
+    "chain": building.chain,
+    "build": building.library,
+    "help": building.help_text,
 }
 
 

@@ -2,13 +2,15 @@
 
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+import symva
 
 ROOT = Path(__file__).resolve().parents[1]
 HEADER = (
@@ -30,6 +32,9 @@ class Settings:
 
     def size(self, full: int) -> int:
         return max(2, round(full * self.scale))
+
+    def library(self) -> Iterator[symva.Device]:
+        return map(symva.load, self.devices or symva.devices())
 
 
 @dataclass(frozen=True)
@@ -93,9 +98,13 @@ def timed(
 
 
 def require_agreement(
-    what: str, ours: ArrayLike, theirs: ArrayLike, relative: float, floor: float = 0.0
+    what: str, ours: ArrayLike, theirs: ArrayLike, relative: float, floor: ArrayLike = 0.0
 ) -> None:
     """Refuse to time two programs that compute different things."""
-    np.testing.assert_allclose(
-        np.asarray(theirs), np.asarray(ours), relative, floor, equal_nan=False, err_msg=what
-    )
+    mine, other = np.broadcast_arrays(np.ravel(ours), np.ravel(theirs))
+    apart = np.flatnonzero(~(np.abs(mine - other) <= relative * np.abs(mine) + floor))
+    if apart.size:
+        raise RuntimeError(
+            f"{what}: {apart.size} of {mine.size} values differ; at index {apart[0]}, "
+            f"ours is {mine[apart[0]]:.12g} and the peer's {other[apart[0]]:.12g}"
+        )

@@ -1,0 +1,169 @@
+"""A model's branch currents and conductances from sympy.lambdify, and from VerilogAE."""
+
+import contextlib
+import re
+import signal
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symva import Device, T
+from symva.codegen.equations import Branch, Equations
+from symva.codegen.implicit import gauss_rule
+from symva.codegen.numpy_runtime import _logistic, _softplus
+from symva.symbolic import declarations as decl
+from symva.symbolic.graph import Term
+from symva.symbolic.model import registry_of
+from symva.symbolic.symbols import Constant, Probe
+
+TEMP_K = 300.0
+
+# The current of a branch, or its slope with the voltage of a second one.
+Key = tuple[Branch, Branch | None]
+Evaluation = Callable[[Mapping[Branch, np.ndarray]], dict[Key, np.ndarray]]
+
+
+def wanted(equations: Equations) -> dict[Key, Term]:
+    """What every side computes."""
+    terms: dict[Key, Term] = {}
+    for branch, current in equations.currents.items():
+        terms[branch, None] = current
+        terms |= {(branch, p.payload.branch): g for p, g in equations.slopes(current).items()}
+    return terms
+
+
+def card(device: Device) -> dict[str, float]:
+    """The default parameters."""
+    values: dict[str, float] = {}
+    for name, parameter in device.parameters.items():
+        value = values[parameter.follows] if parameter.follows else parameter.default
+        values[name] = int(value) if parameter.integer else value
+    return values
+
+
+def verilogae(device: Device) -> Evaluation:
+    """The generated Verilog-A, with its currents and conductances marked for retrieval."""
+    import verilogae
+
+    eq, source = device._equations, device.verilog_a
+    outputs = {eq.outputs[name].term: name for name in sorted(eq.small_signal_outputs)}
+    names: dict[Key, str] = {}
+    for (branch, probed), term in wanted(eq).items():
+        name = names[branch, probed] = outputs[term] if probed else f"retrieved_{branch.name}"
+        if probed:
+            source = re.sub(rf"\*\)(\s+real {name};)", r", retrieve *)\1", source)
+        else:
+            # Only a variable can be retrieved, so one takes the place of the contribution.
+            source = source.replace("electrical ", f"(* retrieve *) real {name};\nelectrical ", 1)
+            source = re.sub(rf"I\(b_{branch.name}\) <\+(?! ddt| \w+_noise)", f"{name} =", source)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{device.name}.va")
+        path.write_text(source)
+        module = verilogae.load(str(path))
+    functions = {key: module.functions[name] for key, name in names.items()}
+    values = card(device)
+
+    def evaluate(voltages: Mapping[Branch, np.ndarray]) -> dict[Key, np.ndarray]:
+        named = {f"br_{b.plus.name}{b.minus.name}": v for b, v in voltages.items()}
+        return {
+            key: function.eval(
+                temperature=TEMP_K,
+                voltages={name: named[name] for name in function.voltages},
+                **{name: values[name] for name in function.parameters},
+            )
+            for key, function in functions.items()
+        }
+
+    return evaluate
+
+
+def lambdified(device: Device, seconds: float) -> Evaluation | None:
+    """The equations as one expression, differentiated by SymPy; None if that takes too long."""
+    keys, values = list(wanted(device._equations)), card(device)
+    symbols = {probed: sympy.Symbol(f"v_{probed.name}", real=True) for _, probed in keys if probed}
+    real = [p for p in device.parameters.values() if not p.integer]
+    try:
+        with _time_limit(seconds):
+            currents = _inlined_currents(device, symbols)
+            function = sympy.lambdify(
+                [*symbols.values(), T, *(parameter.symbol for parameter in real)],
+                [
+                    currents[b].diff(symbols[probed]) if probed else currents[b]
+                    for b, probed in keys
+                ],
+                modules=[{"softplus": _softplus, "logistic": _logistic}, "numpy"],
+                cse=True,
+                docstring_limit=0,
+            )
+    except TimeoutError:
+        return None
+    fixed = np.array([TEMP_K, *(values[parameter.name] for parameter in real)])
+
+    def evaluate(voltages: Mapping[Branch, np.ndarray]) -> dict[Key, np.ndarray]:
+        with np.errstate(all="ignore"):
+            found = function(*map(voltages.get, symbols), *fixed)
+        return dict(zip(keys, found, strict=True))
+
+    return evaluate
+
+
+def _inlined_currents(
+    device: Device, voltages: Mapping[Branch, sympy.Symbol]
+) -> dict[Branch, sympy.Expr]:
+    """Switches are set beforehand, so that the peer has no dead branch to evaluate."""
+    values = card(device)
+    known: dict[Any, Any] = {
+        p.symbol: sympy.Integer(values[p.name]) for p in device.parameters.values() if p.integer
+    }
+
+    def inline(expression: sympy.Expr) -> sympy.Expr:
+        known.update({c: sympy.Float(c.value, 17) for c in expression.atoms(Constant)})
+        for probe in expression.atoms(Probe):
+            if (branch := Branch(probe.plus, probe.minus)) in voltages:
+                known[probe] = voltages[branch]
+            elif (branch := Branch(probe.minus, probe.plus)) in voltages:
+                known[probe] = -voltages[branch]
+        return expression.xreplace(known)
+
+    currents = dict.fromkeys(device._equations.currents, sympy.S.Zero)
+    for statement in registry_of(device._equations.model).statements:
+        if isinstance(statement, decl.Let):
+            known[statement.symbol] = inline(statement.expression)
+        elif isinstance(statement, decl.Integral):
+            body, edges = inline(statement.integrand), map(inline, statement.edges)
+            known[statement.symbol] = sympy.Add(*(
+                weight * (high - low) * body.xreplace({statement.variable: low + (high - low) * x})
+                for (low, high), skew in zip(pairwise(edges), statement.skews, strict=True)
+                for x, weight in zip(*gauss_rule(statement.points, skew), strict=True)
+            ))  # fmt: skip
+        elif isinstance(statement, decl.Solve):
+            residual, root = inline(statement.residual), inline(statement.guess)
+            improved = statement.variable - residual / residual.diff(statement.variable)
+            for _ in range(statement.steps or 0):
+                root = improved.xreplace({statement.variable: root})
+            known = {s: value.xreplace({statement.variable: root}) for s, value in known.items()}
+            known[statement.variable] = root
+        elif isinstance(statement, decl.Current):
+            forward = Branch(statement.plus, statement.minus) in currents
+            ends = (statement.plus, statement.minus)[:: 1 if forward else -1]
+            currents[Branch(*ends)] += (1 if forward else -1) * inline(statement.expression)
+    return currents
+
+
+@contextlib.contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    def expire(*_: object) -> None:
+        raise TimeoutError
+
+    previous = signal.signal(signal.SIGVTALRM, expire)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
