@@ -56,6 +56,10 @@ class _Latex(LatexPrinter):
             return "\\" + symbol.name
         return symbol.name if len(symbol.name) == 1 else _upright(symbol.name)
 
+    def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        """What is added comes before what is subtracted, as in exp(x) - 1 and 1 - x."""
+        return sorted(total.args, key=lambda term: term.as_coeff_Mul()[0].is_negative is True)
+
     def _print_Float(self, number: sympy.Float) -> str:
         value = float(number)
         in_range = 1e-300 < abs(value) < 1e300
@@ -128,7 +132,7 @@ def _entry(statement: decl.Statement, tex: Any) -> _Entry:
 def emit_manual(equations: Equations, remarks: tuple[str, ...] = ()) -> str:
     """The page; `remarks` say what another back end could not do for this model."""
     model, registry = equations.model, registry_of(equations.model)
-    tex = _Latex({"ln_notation": True, "order": "none"}).doprint
+    tex = _Latex({"ln_notation": True, "order": "none", "mul_symbol": r"\,"}).doprint
     return render(
         "manual.md.jinja",
         model=model,
