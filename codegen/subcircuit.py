@@ -200,7 +200,8 @@ class _Subcircuit:
         for ends in eq.junctions:
             name, nodes = self._name("gmin", ends), " ".join(map(_node, ends))
             branches.append(f"b{name} {nodes} i = m*{_GMIN}*{_across(ends):a}")
-        steering = self.pacer.sources(layout.text(self.valid).text)
+        currents = [layout.text(element.term) for element in self.elements if element.kind == "i"]
+        steering = self.pacer.sources(layout.text(self.valid).text, currents)
         if len(layout.parameters) + len(layout.helpers) > _MOST_STORED:
             raise NoSubcircuit(
                 f"it needs more than {_MOST_STORED} derived parameters and helper nodes, "

@@ -13,7 +13,7 @@ expression had in this one. That is memory, and from it come three things:
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -114,13 +114,14 @@ class Pacer:
         value = _when(_both(helper.switch, ready), helper.expression, "0")
         return _node(helper.node, value, helper.description, stiff=not helper.on_bias)
 
-    def sources(self, valid: str) -> list[Source]:
+    def sources(self, valid: str, currents: Sequence[Text]) -> list[Source]:
         """All that steers. No iteration counts as converged unless `valid` holds."""
         sources = [source for copy in self._copies for source in self._copy(copy)] + self._settings
         if self._depth:
             probed = self._settled(self._depth + 1)
             kept = _when(probed, f"min({self._needed_stride}, 30)", "0")
             sources.append(_node(self._last_stride, kept, "keeps steps short for a while"))
+            sources += self._polishing(currents)
         if self._setup + self._depth:
             sources += self._timing()
         busy = self._names.take("unfinished")
@@ -156,6 +157,28 @@ class Pacer:
         """Whether a bias is away from its copy, and does not yield to the nudge."""
         still = f"abs({copy.bias:s} - v({self._last[copy]})) < 1e-9"
         return f"{still} && abs({copy.bias:s} - {copy.voltage}) > 1e-6"
+
+    def _polishing(self, currents: Sequence[Text]) -> list[Source]:
+        """ngspice would accept a current below abstol while its helpers are still catching up."""
+        sources, changes = [], []
+        for current in currents:
+            last = self._names.numbered("last_current")
+            sources.append(_node(last, self.once_live(held(f"{current:a}"), "0")))
+            changes.append(f"abs({current:s} - v({last})) > 1e-6*abs(v({last}))")
+        # The last iteration's copy lies midway between its floor and its ceiling.
+        moved = " || ".join(
+            f"abs(2*{c.voltage} - v({c.floor}) - v({c.ceiling}))"
+            f" > 1e-4*(v({c.ceiling}) - v({c.floor}))"
+            for c in self._reaches
+        )
+        node = self._names.take("polishing")
+        count = f"nint(v({node}))"
+        # The count ends, because a current that is all rounding error never stops changing.
+        waiting = choose(
+            " || ".join(changes or ["0"]), f"min({count} + 1, {self._depth + 2})", count
+        )
+        value = self.once_live(choose(moved, f"{count} < 0.5", waiting), "0")
+        return [*sources, _node(node, value, "changes until the currents no longer do")]
 
     def _timing(self) -> list[Source]:
         seen, last = self._names.take("last_temper"), self._setup + self._depth + 1

@@ -130,6 +130,13 @@ def test_cold_starts_need_no_stepping(name, count):
     assert set(start_cold(device, cold_starts(device, count, 1), Options())) == {"direct"}
 
 
+def test_currents_far_below_abstol_are_right_with_default_tolerances():
+    device, sweep = load("shallow_pn"), DcSweep("vin", np.linspace(-0.33, 0.37, 8))
+    circuit = driven(device, 0.0, 200.0, options=Options(gmin=0.0))
+    (result,) = simulate(circuit, [sweep], PLAIN)
+    np.testing.assert_allclose(-result.i("vin"), device.current(result.axis, 200.0), rtol=1e-5)
+
+
 @BOTH
 def test_multiplicity_and_dtemp(simulator):
     device, params = load(DIODE), {"rs": 30.0}
