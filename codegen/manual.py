@@ -41,6 +41,12 @@ def _latex_number(value: float) -> str:
     return f"10^{{{exponent}}}" if mantissa == "1" else rf"{mantissa}\times10^{{{exponent}}}"
 
 
+def _power_of(term: sympy.Expr) -> float:
+    """Puts a series in rising order."""
+    power = term.as_coeff_Mul()[1].as_base_exp()[1]
+    return float(power) if power.is_Number and not term.is_Number else 0.0
+
+
 class _Latex(LatexPrinter):
     """Names are set as they are written, so that a reader can find them in the code."""
 
@@ -58,6 +64,8 @@ class _Latex(LatexPrinter):
 
     def _as_ordered_terms(self, total: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
         """What is added comes before what is subtracted, as in exp(x) - 1 and 1 - x."""
+        if len(total.args) > 4 and len(total.atoms(sympy.Symbol)) == 1:
+            return sorted(total.args, key=_power_of)
         return sorted(total.args, key=lambda term: term.as_coeff_Mul()[0].is_negative is True)
 
     def _print_Float(self, number: sympy.Float) -> str:
