@@ -218,3 +218,9 @@ def test_the_heater_stays_cold_with_no_thermal_resistance(simulator):
     circuit = heater(TIGHT, rth=0).voltage_source("v1", "p", "0", 10.0)
     (dc,) = simulate(circuit, [OperatingPoint()], simulator)
     assert_allclose(-dc.i("v1"), 10 / R_AMBIENT, rtol=1e-12)
+
+
+@pytest.mark.parametrize("device", [BIPOLAR, HEATER], ids=["bipolar", "self_heating"])
+def test_verify_passes(device):
+    verification = symva.verify(device)
+    assert verification.passed, str(verification)
