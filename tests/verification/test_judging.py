@@ -55,9 +55,11 @@ def test_the_floor_is_the_rounding_of_a_current_through_the_series_conductance()
 def test_currents_that_rounding_hides_are_no_pass():
     m = Model("hidden", terminals="p n")
     p, n = m.terminals
-    x = m.node("x")
-    m.resistor(p, x, m.param("r", 1.0, "ohm", "series resistance", range="[0.5, 2]"), noise=False)
-    m.current(x, n, V(x, n) * m.param("g", 1e-20, "S", "leakage", range="(0, 1]"))
+    x, y = m.node("x"), m.node("y")
+    r = m.param("r", 1.0, "ohm", "series resistance", range="[0.5, 2]")
+    m.resistor(p, x, r, noise=False)
+    m.resistor(y, n, r, noise=False)
+    m.current(x, y, V(x, y) * m.param("g", 1e-20, "S", "leakage", range="(0, 1]"))
     found = symva.verify(m, sim="vacask")
     assert statuses(found)["dc"] == "inconclusive"
     assert "rounding hides every point" in messages(found, "dc")

@@ -1,14 +1,24 @@
 """The analyses, in terms that both simulators share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from symva.simulators.tokens import check_name, check_node, check_number, check_numbers
 
 
 @dataclass(frozen=True)
 class OperatingPoint:
-    """The DC solution, with no initial guess. Its result's arrays have one entry."""
+    """The DC solution, with no initial guess. Its result's arrays have one entry.
+
+    `sources` gives voltage sources new values, for this and the job's later analyses. That saves
+    ngspice from reading a large subcircuit again; VACASK does not take it.
+    """
+
+    sources: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, value in self.sources.items():
+            check_number(value, f"the value of {check_name(name, 'a source')!r}")
 
 
 @dataclass(frozen=True)

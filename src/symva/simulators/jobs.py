@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from symva.simulators.analyses import Analysis, DcSweep, Noise
+from symva.simulators.analyses import Analysis, DcSweep, Noise, OperatingPoint
 from symva.simulators.circuit import Circuit
 from symva.simulators.tokens import GROUND
 from symva.symbolic.errors import SymvaError, suggest
@@ -30,6 +30,12 @@ class Job:
         for analysis in self.analyses:
             if not isinstance(analysis, Analysis):
                 raise SymvaError(f"{analysis!r} is not an analysis")
+            for name in analysis.sources if isinstance(analysis, OperatingPoint) else ():
+                source = circuit.source(name)
+                if dialect != "ngspice" or source is None or source.kind != "v":
+                    raise SymvaError(
+                        f"'{name}' can be changed only in ngspice, as a voltage source"
+                    )
             if isinstance(analysis, DcSweep):
                 source = circuit.source(analysis.source)
                 if source is not None and not isinstance(source.value, float):

@@ -83,8 +83,9 @@ def setup_commands(circuit: Circuit) -> list[str]:
 def commands(circuit: Circuit, analysis: Analysis) -> list[str]:
     """The commands of one analysis, whose plots are to be joined end to end."""
     match analysis:
-        case OperatingPoint():
-            return ["op"]
+        case OperatingPoint(sources):
+            changes = (f"alter v_{name.lower()} dc = {float(v)!r}" for name, v in sources.items())
+            return ["; ".join([*changes, "op"])]
         case DcSweep(name, values):
             source = circuit.source(name)
             target = (f"{source.kind}_{name}" if source else name).lower()

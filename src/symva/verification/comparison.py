@@ -12,7 +12,14 @@ from symva.device import Device
 from symva.evaluation.network import Network
 from symva.evaluation.parameters import moving_with
 from symva.verification.benches import Bench
-from symva.verification.quantities import TOLERANCES, Conditions, Quantity, quantities_of, spans
+from symva.verification.quantities import (
+    FREQUENCIES,
+    TOLERANCES,
+    Conditions,
+    Quantity,
+    quantities_of,
+    spans,
+)
 from symva.verification.results import Curve, Trial
 from symva.verification.rounding import Rounding
 from symva.verification.simulation import Progress, Rig, Target, options_for
@@ -54,7 +61,9 @@ class Comparison:
         self._quantities = [
             quantity
             for quantity in quantities_of(device)
-            if not (target.subcircuit and quantity.kind in ("noise", "outputs"))
+            if not target.subcircuit
+            or quantity.kind == "dc"
+            or (len(quantity.where) == 2 and quantity.frequency == FREQUENCIES[-1])
         ]
         everything = list(dict.fromkeys([*benches, *(b.twin for b in benches if b.twin)]))
         owners = [bench for bench in everything for _ in bench.sweep.values]

@@ -79,7 +79,7 @@ class Verification:
             yield f"  {_LABELS[check.status]:9}{check.title:31}{check.summary}".rstrip()
             noted = [t for t in check.trials if t.status == check.status]
             if check.status in (*NOT_PASSED, "warning"):
-                # Each moved curve and each kind of fault is news; one wrong line fails many benches.
+                # Each moved curve or kind of fault is news; one wrong line fails many benches.
                 if check.name == "quality":
                     notable = (t for t in reversed(check.trials) if t.status != "pass")
                     noted = list({trial.label: trial for trial in notable}.values())[::-1]

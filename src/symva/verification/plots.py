@@ -111,7 +111,7 @@ def overlay(curves: Sequence[Curve]) -> Plot:
 
 def errors(curves: Sequence[Curve]) -> Plot:
     """Relative errors as dots, under lines at what is allowed."""
-    lines = [np.minimum(c.tolerance + c.floor / c.size, 1.0) for c in curves]
+    lines = [np.where(c.size > 0, c.tolerance + c.floor / c.size, np.nan) for c in curves]
     dots = [np.clip(c.relative_error, _NO_ERROR, 1.0) for c in curves]
     y = _Axis(math.log10(_NO_ERROR), 0, BOTTOM, TOP, True)
     return _plot(curves, lines, dots, y, "relative error", True)

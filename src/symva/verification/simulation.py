@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from symva import simulators as sim
 from symva.verification.benches import Bench
-from symva.verification.quantities import FREQUENCIES, Conditions, Quantity
+from symva.verification.quantities import Conditions, Quantity
 
 Progress = Callable[[int, int], object]
 
@@ -78,20 +79,60 @@ class Rig:
         self._terminals = list(target.module.terminals)
         self._driven = list(dict.fromkeys(q.where[1] for q in quantities if len(q.where) == 2))
         self._noisy = list(dict.fromkeys(q.where[0] for q in quantities if q.kind == "noise"))
+        self._frequencies = sorted({q.frequency for q in quantities if len(q.where) == 2})
         self._outputs = [q.where[0] for q in quantities if q.kind == "outputs"]
 
-    def job(self, bench: Bench, voltages: Sequence[float], options: sim.Options) -> sim.Job:
-        circuit = sim.Circuit(bench.temp_k, options)
+    def _job(self, bench: Bench, biases: Any, options: Sequence[sim.Options]) -> sim.Job:
+        """The analyses of each bias in turn, with the loosest of their tolerances."""
+        loosest = {
+            name: max(getattr(each, name) for each in options) for name in ("vntol", "abstol")
+        }
+        circuit = sim.Circuit(bench.temp_k, dataclasses.replace(options[0], **loosest))
         for copy, terminal in enumerate(self._driven):
             outputs = () if copy else self._outputs
             self._target.place(
-                circuit, copy, bench.card, voltages, terminal, m=bench.m, outputs=outputs
+                circuit, copy, bench.card, biases[0], terminal, m=bench.m, outputs=outputs
             )
-        analyses: list[sim.Analysis] = [sim.OperatingPoint(), sim.Ac(FREQUENCIES)]
+        small_signal: list[sim.Analysis] = [sim.Ac(self._frequencies)]
         for k in map(self._terminals.index, self._noisy):
             circuit.current_probe(f"probe{k + 1}", f"v{node_name(0, k)}", f"noise{k + 1}")
-            analyses.append(sim.Noise(f"noise{k + 1}", FREQUENCIES))
+            small_signal.append(sim.Noise(f"noise{k + 1}", self._frequencies))
+        analyses: list[sim.Analysis] = [sim.OperatingPoint(), *small_signal]
+        for bias in biases[1:]:
+            copies = itertools.product(range(len(self._driven)), enumerate(bias))
+            sources = {f"v{node_name(copy, k)}": voltage for copy, (k, voltage) in copies}
+            analyses += [sim.OperatingPoint(sources), *small_signal]
         return sim.Job(circuit, analyses)
+
+    def _outcomes(
+        self,
+        benches: Sequence[Bench],
+        table: Any,
+        options: Sequence[sim.Options],
+        progress: Progress,
+    ) -> list[sim.Outcome]:
+        """ngspice is slow to read a subcircuit, so its biases share a circuit until that fails."""
+        groups: dict[object, list[int]] = {}
+        for point, bench in enumerate(benches):
+            key = (bench, options[point].gmin) if self._target.subcircuit else point
+            groups.setdefault(key, []).append(point)
+        waiting, outcomes = list(groups.values()), {}
+        while waiting:
+            jobs = [
+                self._job(benches[g[0]], table.T[g].tolist(), [options[k] for k in g])
+                for g in waiting
+            ]
+            found = sim.run_jobs(jobs, self._target.simulator, progress=progress)
+            done, waiting = zip(waiting, found, strict=True), []
+            for group, outcome in done:
+                if outcome.error and len(group) > 1:
+                    waiting += [[point] for point in group]
+                    continue
+                each = len(outcome.results) // len(group)
+                for k, point in enumerate(group):
+                    results = outcome.results[k * each : (k + 1) * each]
+                    outcomes[point] = dataclasses.replace(outcome, results=results)
+        return [outcomes[point] for point in range(len(benches))]
 
     def run(
         self,
@@ -102,9 +143,8 @@ class Rig:
     ) -> Readings:
         """Simulate each point of `at`, which belongs to the bench and options of the same index."""
         table = np.array([at.voltages[terminal] for terminal in self._terminals])
-        jobs = list(map(self.job, benches, table.T.tolist(), options))
-        outcomes = sim.run_jobs(jobs, self._target.simulator, progress=progress)
-        values = {quantity: np.full(len(jobs), np.nan) for quantity in self._quantities}
+        outcomes = self._outcomes(benches, table, options, progress)
+        values = {quantity: np.full(len(benches), np.nan) for quantity in self._quantities}
         for point, (bench, outcome) in enumerate(zip(benches, outcomes, strict=True)):
             if outcome.error:
                 continue
@@ -120,9 +160,10 @@ class Rig:
         kind, where, frequency = quantity
         if kind == "outputs":
             return dc.output("x0", where[0])[0]
-        terminal, index = self._terminals.index(where[0]), FREQUENCIES.index(frequency)
+        terminal = self._terminals.index(where[0])
         if kind == "dc":
             return -dc.i(f"v{node_name(0, terminal)}")[0] / m
+        index = self._frequencies.index(frequency)
         if kind == "noise":
             return np.asarray(noises[self._noisy.index(where[0])].noise)[index] / m
         source = f"v{node_name(self._driven.index(where[1]), terminal)}"
