@@ -118,6 +118,11 @@ class _Subcircuit:
                 f"its equations need {setup + depth} helper nodes in a row, each of which costs "
                 "ngspice one of its 100 Newton iterations"
             )
+        if self.layout.size > _MOST_STORED:
+            raise NoSubcircuit(
+                f"it needs more than {_MOST_STORED} derived parameters and helper nodes, "
+                "which ngspice would take too long to read"
+            )
         probes = eq.probes_in(*outputs) if depth or limits else []
         self.copies = {probe: self._copy(probe) for probe in probes}
         self.layout.write(self._read)
@@ -202,11 +207,6 @@ class _Subcircuit:
             branches.append(f"b{name} {nodes} i = m*{_GMIN}*{_across(ends):a}")
         currents = [layout.text(element.term) for element in self.elements if element.kind == "i"]
         steering = self.pacer.sources(layout.text(self.valid).text, currents)
-        if len(layout.parameters) + len(layout.helpers) > _MOST_STORED:
-            raise NoSubcircuit(
-                f"it needs more than {_MOST_STORED} derived parameters and helper nodes, "
-                "which ngspice would take too long to read"
-            )
         defaults = [
             f"{p.name}={'{' + p.follows + '}' if p.follows else format_number(p.default)}"
             for p in eq.parameters.values()

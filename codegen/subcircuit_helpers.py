@@ -95,6 +95,11 @@ class Layout:
         self._texts: dict[Term, Text] = {}
         self._exported: dict[Term, Text] = {}
 
+    @property
+    def size(self) -> int:
+        """How many terms are stored."""
+        return len(self._stored)
+
     def depth(self, level: Level) -> int:
         """The iterations that the helpers of one level take to get their values."""
         stored = self._stored - self._on_the_side

@@ -261,3 +261,11 @@ def test_the_text_is_the_same_in_another_process():
     environment = {**os.environ, "PYTHONHASHSEED": "5"}
     output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert output == load("schottky").subcircuit
+
+
+def test_too_many_stored_terms_are_refused():
+    m, p, n = two_terminal()
+    t, u = m.variable("t"), V(p, n) / VOLT
+    area = m.integral("area", softplus(u * t), (t, *range(270)), points=8)
+    m.current(p, n, AMPERE * area)
+    assert "more than 2000" in symva.load(m)._no_subcircuit_reason
