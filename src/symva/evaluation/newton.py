@@ -107,12 +107,10 @@ def _newton(
         unknowns, steps = _step(tree, of_kind(values, "i"), edges, target - bias, span, plain)
         advanced = points.table(tree.edge_values(unknowns, target, len(edges)))
         sizes = np.abs(points.table(steps))
-        largest = sizes.max(axis=0)
-        small = (sizes <= _RELATIVE_STEP * np.abs(points.table(unknowns)) + 1e-16 * span).all(
-            axis=0
-        )
-        stalled = (largest <= _NOISE_STEP * (span + 0.01)) & (largest > 0.25 * last_step)
-        done = pending & usable & (small | stalled) & (bias == target).all(axis=0)
+        # Each is judged by its own size: a derivative by a resistance needs even a 1e-40 V drop.
+        small = sizes <= _RELATIVE_STEP * np.abs(points.table(unknowns))
+        stalled = (sizes <= _NOISE_STEP * (span + 0.01)) & (sizes > 0.25 * last_step)
+        done = pending & usable & (small | stalled).all(axis=0) & (bias == target).all(axis=0)
         result[:, index[done]], found[index[done]] = advanced[:, done], True
         pending &= ~done
         if not pending.any():
@@ -124,7 +122,7 @@ def _newton(
         )
         edges = np.where(usable, advanced, (edges + last_edges) / 2)
         bias = np.where(usable, target, (bias + last_bias) / 2)
-        last_step = np.where(usable, largest, np.inf)
+        last_step = np.where(usable, sizes, np.inf)
         if 2 * np.count_nonzero(pending) <= points.count:
             keep = np.flatnonzero(pending)
             state = (edges, bias, target, last_edges, last_bias, last_step, span, index, pending)

@@ -45,7 +45,6 @@ LOSSES: dict[str, tuple[float, Any, Any, Any]] = {
 _NO_VALUE = 1e3
 # A pull towards the start, too weak to bias a fit, that holds still what the data leave open.
 _RIDGE = 1e-7
-_WARM_RATIO = 1e3
 
 
 class Predictor:
@@ -71,10 +70,7 @@ class Predictor:
         key = dict(values), tuple(wrt)
         if key != self._last[0]:
             table = np.empty((1 + len(wrt), len(self.points)))
-            is_near = all(_near(values[name], old) for name, old in self._last[0][0].items())
             for name, index, part, warm in self._parts:
-                if not is_near:
-                    warm.edges.clear()
                 found = self._evaluate(name, part, values, wrt, warm)
                 table[:, index] = [found[name], *(found[f"d{name}/d{free}"] for free in wrt)]
             self._last = key, (table[0], table[1:].T)
@@ -101,11 +97,6 @@ class Predictor:
         return self._device._evaluator.evaluate(
             part.voltages, part.temp_k, params, [quantity], wrt, self._frequency, 0.0, False, warm
         )
-
-
-def _near(new: float, old: float) -> bool:
-    """From an operating point that is decades away, the drop on a tiny resistor is all rounding."""
-    return abs(new) <= _WARM_RATIO * abs(old) and abs(old) <= _WARM_RATIO * abs(new)
 
 
 def compress(readings: Any, knee: Any) -> Any:
