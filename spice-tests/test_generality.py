@@ -21,6 +21,7 @@ from symva.simulators import (
     Noise,
     OperatingPoint,
     Options,
+    Pulse,
     Pwl,
     Sine,
     Transient,
@@ -145,6 +146,29 @@ def test_the_amplifier_converges_cold_with_default_options(simulator, polarity):
     built_in = [amplifier(polarity, t, Options(), built_in=True) for t in temperatures]
     theirs = solved_cold(built_in, "ngspice")
     assert_allclose([r.v("c") for r in ours], [r.v("c") for r in theirs], rtol=1e-3)
+
+
+UNLIMITED_CHARGES = pytest.mark.xfail(
+    reason="charges bypass Newton limiting, and ngspice does not recover from an overshoot",
+    raises=symva.ConvergenceError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize("simulator", [pytest.param("ngspice", marks=UNLIMITED_CHARGES), "vacask"])
+def test_a_hard_driven_switch_runs_with_default_options(simulator):
+    def switch():
+        circuit = Circuit().voltage_source("vcc", "supply", "0", 12.0)
+        circuit.voltage_source("vin", "in", "0", Pulse(-5, 10, 1e-8, 4e-7, 1e-8, 2e-6, 1e-8))
+        return circuit.resistor("rload", "supply", "c", 1e3).resistor("rbase", "in", "b", 100.0)
+
+    def on_and_off(circuit, simulator):
+        (result,) = simulate(circuit, [Transient(1e-6, 1e-9)], simulator)
+        return np.interp([4e-7, 1e-6], result.axis, result.v("c"))
+
+    ours = switch().instance("q1", BIPOLAR._module, ("c", "b", "0"), CARD)
+    theirs = switch().raw(ngspice=f"q1 c b 0 own\n{built_in_card(1)}")
+    assert_allclose(on_and_off(ours, simulator), on_and_off(theirs, "ngspice"), rtol=0.01)
 
 
 R0, T0, TC, RTH, CTH = 50.0, 290.0, 3e-3, 200.0, 2e-5
