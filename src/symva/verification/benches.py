@@ -112,7 +112,8 @@ def twin_benches(device: Device, cards: Cards) -> Iterator[Bench]:
 
 def _like(other: Bench, check: str, label: str, **changes: Any) -> Bench:
     label = other.sweep.label(label, f"{other.temp_k:g} K")
-    return dataclasses.replace(other, check=check, label=label, **{"twin": other} | changes)
+    changes.setdefault("twin", other)
+    return dataclasses.replace(other, check=check, label=label, **changes)
 
 
 def _symmetries(device: Device, card: Card) -> Iterator[tuple[str, str]]:

@@ -52,7 +52,8 @@ class Cards:
     """The cards of one device, starting from the parameters that the user has `given`."""
 
     def __init__(self, device: Device, given: Card) -> None:
-        self._device, self.given = device, dict(given)
+        self._device = device
+        self.given: Card = dict(given)
         self._own = {name: p for name, p in device.parameters.items() if name != "dtemp"}
         self._quantities = quantities_of(device)
 

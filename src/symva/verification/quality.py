@@ -99,7 +99,7 @@ def _thermal_voltage(at: Conditions) -> Any:
 
 def _pointwise(device: Device, scans: list[_Scan]) -> Iterator[_Finding]:
     """What shows at a single bias. The grid is finer than that of the search for steps."""
-    grids = [bias_values(*scan.sweep.values[[0, -1]], 2 * _POINTS_PER_SIDE) for scan in scans]
+    grids = [bias_values(*device.bias_range[s.sweep.terminal], 2 * _POINTS_PER_SIDE) for s in scans]
     at = Conditions.joined(
         [
             _conditions(device, scan, {**scan.sweep.held, scan.sweep.terminal: grid})

@@ -112,7 +112,8 @@ def _run(device: Device, target: Target, card: Card, cycle: _Cycle) -> Trial:
         f"{sweep.axis} from {low:g} to {high:g} V at {frequency:g} Hz", f"{kelvin:g} K"
     )
     circuit = sim.Circuit(kelvin, options)
-    drives = {**sweep.held, sweep.terminal: sim.Sine((high - low) / 2, frequency, (high + low) / 2)}
+    sine = sim.Sine((high - low) / 2, frequency, (high + low) / 2)
+    drives: dict[str, float | sim.Sine] = {**sweep.held, sweep.terminal: sine}
     target.place(circuit, 0, card, [drives.get(terminal, 0.0) for terminal in device.terminals])
     job = sim.Job(circuit, [sim.Transient(1 / frequency, 1 / frequency / _STEPS)])
     (outcome,) = sim.run_jobs([job], target.simulator)
