@@ -1,5 +1,6 @@
 """The Python reference: current and dI/dV of each library device, at many biases."""
 
+import importlib.util
 import tracemalloc
 from collections.abc import Iterator, Mapping
 
@@ -14,7 +15,7 @@ from symva.codegen.python_reference import compile_kernel
 from symva.evaluation.evaluator import _CHUNK
 
 POINTS = 1_000_000
-LAMBDIFY_SECONDS = 60.0
+LAMBDIFY_SECONDS = 30.0
 MEMORY_LIMIT = 200e6
 
 
@@ -29,8 +30,11 @@ def against_lambdify(settings: Settings) -> Iterator[Row | str]:
             yield line(_work(device, settings.size(POINTS)), "`lambdify`", "", late, "", "", "")
 
 
-def against_verilogae(settings: Settings) -> Iterator[Row]:
+def against_verilogae(settings: Settings) -> Iterator[Row | str]:
     """Against the generated Verilog-A, compiled by VerilogAE."""
+    if not importlib.util.find_spec("verilogae"):
+        yield line("Current and dI/dV", "VerilogAE", "", "not installed", "", "", "")
+        return
     for device in settings.library():
         peer = python_peers.verilogae(device)
         yield _race(device, _ours(device), peer, "VerilogAE", 1.0, settings)

@@ -27,7 +27,7 @@ class Settings:
     """How much to measure."""
 
     scale: float = 1.0  # of the full size
-    repeats: int = 7
+    repeats: int = 5
     devices: Sequence[str] = ()  # none means the whole library
 
     def size(self, full: int) -> int:

@@ -96,7 +96,10 @@ def lambdified(device: Device, seconds: float) -> Evaluation | None:
                     currents[b].diff(symbols[probed]) if probed else currents[b]
                     for b, probed in keys
                 ],
-                modules=[{"softplus": _softplus, "logistic": _logistic}, "numpy"],
+                modules=[
+                    {"softplus": _softplus, "logistic": _logistic, "select": _select},
+                    "numpy",
+                ],
                 cse=True,
                 docstring_limit=0,
             )
@@ -110,6 +113,11 @@ def lambdified(device: Device, seconds: float) -> Evaluation | None:
         return dict(zip(keys, found, strict=True))
 
     return evaluate
+
+
+def _select(conditions: list[Any], choices: list[Any], default: float) -> np.ndarray:
+    """SymPy prints a condition on a Piecewise as floats, which NumPy's own select refuses."""
+    return np.select([np.asarray(each, bool) for each in conditions], choices, default)
 
 
 def _inlined_currents(

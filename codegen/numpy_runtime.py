@@ -16,7 +16,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -28,14 +28,21 @@ class _Nodes:
     """Some nodes of a quadrature rule, along the last axis but one, or a single node."""
 
     def __init__(self, rule: Any, part: Any) -> None:
-        self.position, self.weight, self._panel = rule[:, part]
+        self.position, self.weight, panels = rule[:, part]
+        owners = panels.ravel().tolist()
+        self._rows = {
+            int(panel): slice(owners.index(panel), owners.index(panel) + owners.count(panel))
+            for panel in dict.fromkeys(owners)
+        }
 
     def panel(self, *values: Any) -> Any:
-        first, last = int(self._panel.flat[0]), int(self._panel.flat[-1])
-        chosen = values[first]
-        for index in range(first + 1, last + 1):
-            chosen = np.where(self._panel == index, values[index], chosen)
-        return chosen
+        chosen = [values[panel] for panel in self._rows]
+        if len(chosen) == 1:
+            return chosen[0]
+        table = np.empty(np.broadcast_shapes(self.position.shape, *set(map(np.shape, chosen))))
+        for rows, value in zip(self._rows.values(), chosen, strict=True):
+            table[..., rows, :] = value
+        return table
 
     def total(self, terms: Any) -> Any:
         return terms.sum(axis=-2, keepdims=True) if self.weight.ndim else terms
@@ -60,12 +67,13 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _limit_exponent(x: Any) -> Any:
     """x, levelling off above 700 so that exp() stays finite."""
-    if np.max(x) <= 700.0:
+    if not np.count_nonzero(x > 700.0):
         return x
     return np.minimum(x, 700.0) + np.log1p(np.log1p(np.maximum(x - 700.0, 0.0)))
 

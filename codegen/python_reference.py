@@ -6,6 +6,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from symva.codegen import numpy_runtime
 from symva.codegen.equations import Equations
 from symva.codegen.numpy_printer import make_kernel, rule_table
+from symva.codegen.numpy_release import released
 from symva.codegen.rendering import one_line, render
 from symva.symbolic.derivatives import Derivative
 from symva.symbolic.graph import Loop, Term, reachable
@@ -28,7 +30,9 @@ def along_seeds(equations: Equations, leaves: Iterable[Term]) -> Derivative:
 def compile_kernel(results: Mapping[Any, Term], probes: Sequence[Term]) -> Callable[..., Any]:
     """A kernel for just these results, printed as those of the reference file are."""
     loops: list[Loop] = []
-    source = render("kernel.py.jinja", title="kernel", kernel=make_kernel(results, probes, loops))
+    kernel = make_kernel(results, probes, loops)
+    kernel = replace(kernel, bias=released(kernel.bias, kernel.results.values()))
+    source = render("kernel.py.jinja", title="kernel", kernel=kernel)
     rules = [np.array(rule_table(loop))[..., None] for loop in loops]
     namespace = {**vars(numpy_runtime), "_RULES": rules}
     exec(compile(source, "<symva kernel>", "exec"), namespace)

@@ -22,7 +22,8 @@ from symva.symbolic.errors import ConvergenceError, ParameterError, SymvaError, 
 from symva.symbolic.graph import reachable
 
 MAX_POINTS = 200_000_000
-_CHUNK = 8192
+# Arrays of this length stay under 128 KiB, above which malloc maps fresh pages for each.
+_CHUNK = 16000
 
 
 class WarmStart:

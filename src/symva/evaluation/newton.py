@@ -35,7 +35,7 @@ class Points:
 
     def take(self, index: Any) -> Points:
         def part(value: Any) -> Any:
-            return value[index] if np.ndim(value) else value
+            return value[index] if getattr(value, "ndim", 0) else value
 
         parameters = {name: part(value) for name, value in self.parameters.items()}
         return Points(len(index), list(map(part, self.terminals)), part(self.temp_k), parameters)
@@ -111,23 +111,25 @@ def _newton(
         small = sizes <= _RELATIVE_STEP * np.abs(points.table(unknowns))
         stalled = (sizes <= _NOISE_STEP * (span + 0.01)) & (sizes > 0.25 * last_step)
         done = pending & usable & (small | stalled).all(axis=0) & (bias == target).all(axis=0)
-        result[:, index[done]], found[index[done]] = advanced[:, done], True
-        pending &= ~done
-        if not pending.any():
+        finished = np.flatnonzero(done)
+        result[:, index[finished]], found[index[finished]] = advanced.take(finished, axis=1), True
+        pending[finished] = False
+        if not (left := np.count_nonzero(pending)):
             break
-        # A point that overflowed goes halfway back to its last usable state.
-        last_edges, last_bias = (
-            np.where(usable, edges, last_edges),
-            np.where(usable, bias, last_bias),
-        )
-        edges = np.where(usable, advanced, (edges + last_edges) / 2)
-        bias = np.where(usable, target, (bias + last_bias) / 2)
-        last_step = np.where(usable, sizes, np.inf)
-        if 2 * np.count_nonzero(pending) <= points.count:
+        if usable.all():
+            last_edges, last_bias, last_step, edges, bias = edges, bias, sizes, advanced, target
+        else:
+            # A point that overflowed goes halfway back to its last usable state.
+            last_edges = np.where(usable, edges, last_edges)
+            last_bias = np.where(usable, bias, last_bias)
+            edges = np.where(usable, advanced, (edges + last_edges) / 2)
+            bias = np.where(usable, target, (bias + last_bias) / 2)
+            last_step = np.where(usable, sizes, np.inf)
+        if 2 * left <= points.count:
             keep = np.flatnonzero(pending)
             state = (edges, bias, target, last_edges, last_bias, last_step, span, index, pending)
             edges, bias, target, last_edges, last_bias, last_step, span, index, pending = (
-                np.broadcast_to(a, (*a.shape[:-1], points.count))[..., keep] for a in state
+                a.take(keep, axis=-1) if a.shape[-1] == points.count else a for a in state
             )
             points = points.take(keep)
             at_bias = kernel(points.temp_k, points.parameters, {}, points.count)
@@ -152,25 +154,26 @@ def _step(
         own = tree.own[k]
         value = dot(own, dict(enumerate(edges)))
         reach = 10 * (span + abs(value) + 1)
-        linear = value + np.clip(step, -reach, reach)
+        linear = value + np.minimum(np.maximum(step, -reach), reach)
         if not plain:
             # What the other edges will carry, without the cancellation in this one's prediction.
             links = {e: c - own.get(e, 0) + 0.0 for e, c in tree.rows[k].items()}
             flow = dot(own, flows)
             ratio, power = -dot(links, predicted) / flow, value * dot(own, tree.responses[k]) / flow
-            # A source within the edge, such as heat, leaves a flow near 0 that only looks steep.
-            far = abs(step) > _LEAPING_STEP * abs(value) + _NOISE_STEP * (span + 0.01)
-            leap = _along_power_law(value, linear, ratio, power)
-            linear = np.where(far & (ratio != 0), leap, linear)
+            steep = (power > 1.5) & (power < np.inf) & (abs(ratio - 1) > 0.3)
+            if np.count_nonzero(steep):
+                # A source within the edge, such as heat, leaves a flow near 0 that looks steep.
+                far = abs(step) > _LEAPING_STEP * abs(value) + _NOISE_STEP * (span + 0.01)
+                leap = _along_power_law(value, ratio, power)
+                linear = np.where(steep & far & (ratio != 0), leap, linear)
         unknowns.append(linear)
     return unknowns, steps
 
 
-def _along_power_law(value: Any, linear: Any, ratio: Any, power: Any) -> Any:
+def _along_power_law(value: Any, ratio: Any, power: Any) -> Any:
     """On a steep edge, go to the voltage that gives `ratio` times the present current.
 
     Newton's own step would overshoot an exponential upwards, and creep down it by kT/q.
     """
     growth = np.log(np.maximum(ratio, 0.0)) / power
-    curved = value * np.where(growth > 0, 1 + growth, np.exp(growth))
-    return np.where((power > 1.5) & (power < np.inf) & (abs(ratio - 1) > 0.3), curved, linear)
+    return value * np.where(growth > 0, 1 + growth, np.exp(growth))

@@ -21,27 +21,40 @@ from symva.evaluation.network import Network
 Slopes = Mapping[tuple[int, int], Any]
 
 
-def _sparse(row: Any) -> Vector:
-    """A row of shape (edges, points or 1), with plain integers where all points agree."""
-    low, high = row.min(axis=1).tolist(), row.max(axis=1).tolist()
-    return {
-        edge: a if a == b else row[edge].astype(float)
-        for edge, (a, b) in enumerate(zip(low, high, strict=True))
-        if a or b
-    }
+def _sparse(rows: Any) -> list[Vector]:
+    """Rows of shape (edges, points or 1), with plain integers where all points agree."""
+    lows, highs = rows.min(axis=2).tolist(), rows.max(axis=2).tolist()
+    return [
+        {
+            edge: a if a == b else row[edge].astype(float)
+            for edge, (a, b) in enumerate(zip(low, high, strict=True))
+            if a or b
+        }
+        for row, low, high in zip(rows, lows, highs, strict=True)
+    ]
 
 
-def _weights(network: Network, slopes: Slopes) -> Any:
+def _weights(network: Network, slopes: Slopes) -> Vector:
     """How well each edge conducts; one that carries nothing never joins the tree."""
     weights: Vector = {}
     for edge in network.flows.keys() | {edge for edge, _ in slopes}:
         own = {probed: slope for (source, probed), slope in slopes.items() if source == edge}
         ends = [row for row in network.rows[: network.unknowns] if edge in row]
         weights[edge] = functools.reduce(np.fmax, (abs(dot(row, own)) for row in ends), 0.0)
-    table = np.full((len(network.probes), max(map(np.size, weights.values()), default=1)), -1.0)
-    for edge, weight in weights.items():
-        table[edge] = weight
-    return table
+    return weights
+
+
+def _best_edge(cut: Any, weights: Vector) -> Any:
+    """At each point, the first of the edges in a cut that conduct best; one number if all agree."""
+    best, most = 0, -2.0
+    for edge in np.flatnonzero(cut.any(axis=1)).tolist():
+        weight = weights.get(edge, -1.0)
+        better = (weight > most) & (cut[edge] != 0)
+        if (count := np.count_nonzero(better)) == better.size:
+            best, most = edge, weight
+        elif count:
+            best, most = np.where(better, edge, best), np.where(better, weight, most)
+    return best
 
 
 class Tree:
@@ -56,18 +69,17 @@ class Tree:
         if self.size:
             self._choose(network.incidence[:, :, None], _weights(network, slopes))
 
-    def _choose(self, matrix: Any, weights: Any) -> None:
+    def _choose(self, matrix: Any, weights: Vector) -> None:
         edges = np.arange(matrix.shape[1])[:, None]
         for r in range(self.size):
             # The best edge across any cut belongs to the best tree.
-            best = np.where(matrix[r] != 0, weights, -2.0).argmax(axis=0)
-            chosen = edges == (best[:1] if best.min() == best.max() else best)
+            chosen = (edges == _best_edge(matrix[r], weights)).view(np.int8)
             column = (matrix * chosen).sum(axis=1, keepdims=True, dtype=np.int8)
             cut = matrix[r] * column[r]
             matrix = matrix - column * cut
             matrix[r] = cut
-            self.own.append(_sparse(chosen.astype(np.int8)))
-        self.rows = [_sparse(row) for row in matrix]
+            self.own += _sparse(chosen[None])
+        self.rows = _sparse(matrix)
 
     def edge_values(
         self, unknowns: Sequence[Any], terminals: Sequence[Any], count: int
