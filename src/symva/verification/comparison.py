@@ -32,17 +32,15 @@ _GMINS = (1e-15, 1e-12, 1e-9, 1e-6)
 _LINEAR_EFFECT = 1e-3
 
 
-def anchored(
-    network: Network, at: Conditions, resistance_form: bool
-) -> tuple[Conditions, Rounding]:
+def anchored(network: Network, at: Conditions) -> tuple[Conditions, Rounding]:
     """The same points, with the least gmin at which the nodal matrix can be solved."""
-    rounding = Rounding(network, at, resistance_form)
+    rounding = Rounding(network, at)
     for gmin in _GMINS if network.equations.junctions else ():
         floating = rounding.voltage > _FLOATING_VOLTS
         if not floating.any():
             break
         at = dataclasses.replace(at, gmin=np.where(floating, np.maximum(gmin, at.gmin), at.gmin))
-        rounding = Rounding(network, at, resistance_form)
+        rounding = Rounding(network, at)
     return at, rounding
 
 
@@ -70,7 +68,7 @@ class Comparison:
         indices = spans(len(bench.sweep.values) for bench in everything)
         self._points = dict(zip(everything, indices, strict=True))
         planned = Conditions.joined([bench.conditions(device) for bench in everything])
-        at, rounding = anchored(network, planned, not target.subcircuit)
+        at, rounding = anchored(network, planned)
         self._counted = at.gmin == planned.gmin
         self._floors = rounding.floors(self._quantities)
         currents = rounding.current * [bench.m for bench in owners]

@@ -32,12 +32,9 @@ UNDERFLOW = math.sqrt(np.finfo(float).tiny)
 
 
 class Rounding:
-    """The reference's operating points, and the rounding errors of a nodal solver at them.
+    """The reference's operating points, and the rounding errors of a nodal solver at them."""
 
-    `resistance_form` says that tiny resistors are stamped as V = R·I, as in the Verilog-A.
-    """
-
-    def __init__(self, network: Network, at: Conditions, resistance_form: bool = True) -> None:
+    def __init__(self, network: Network, at: Conditions) -> None:
         self.network, eq = network, network.equations
         self._terminals = [terminal.name for terminal in eq.terminals]
         voltages = [at.voltages[name] for name in self._terminals]
@@ -66,7 +63,8 @@ class Rounding:
         self._row_sizes = points.table(sizes + [abs(v) + self.vt for v in voltages])
         self._stiff = np.zeros(self.edges.shape, bool)
         for edge, conductance in of_kind(self._values, "fixed").items():
-            self._stiff[edge] = resistance_form & (abs(conductance) * SMALLEST_CONDUCTANCE_FORM > 1)
+            # The back ends stamp so small a resistor as V = R·I.
+            self._stiff[edge] = abs(conductance) * SMALLEST_CONDUCTANCE_FORM > 1
 
     def _terms(self) -> dict[Hashable, Term]:
         network, eq = self.network, self.network.equations
