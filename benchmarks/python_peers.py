@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -25,7 +25,16 @@ TEMP_K = 300.0
 
 # The current of a branch, or its slope with the voltage of a second one.
 Key = tuple[Branch, Branch | None]
-Evaluation = Callable[[Mapping[Branch, np.ndarray]], dict[Key, np.ndarray]]
+
+
+class Sweep(NamedTuple):
+    """The same biases, in the form that each side takes."""
+
+    nodes: Mapping[str, np.ndarray | float]
+    branches: Mapping[Branch, np.ndarray]
+
+
+Evaluation = Callable[[Sweep], dict[Key, np.ndarray]]
 
 
 def wanted(equations: Equations) -> dict[Key, Term]:
@@ -35,6 +44,11 @@ def wanted(equations: Equations) -> dict[Key, Term]:
         terms[branch, None] = current
         terms |= {(branch, p.payload.branch): g for p, g in equations.slopes(current).items()}
     return terms
+
+
+def output_name(device: Device, conductance: Term) -> str:
+    eq = device._equations
+    return min(name for name in eq.small_signal_outputs if eq.outputs[name].term is conductance)
 
 
 def card(device: Device) -> dict[str, float]:
@@ -51,10 +65,10 @@ def verilogae(device: Device) -> Evaluation:
     import verilogae
 
     eq, source = device._equations, device.verilog_a
-    outputs = {eq.outputs[name].term: name for name in sorted(eq.small_signal_outputs)}
     names: dict[Key, str] = {}
     for (branch, probed), term in wanted(eq).items():
-        name = names[branch, probed] = outputs[term] if probed else f"retrieved_{branch.name}"
+        name = output_name(device, term) if probed else f"retrieved_{branch.name}"
+        names[branch, probed] = name
         if probed:
             source = re.sub(rf"\*\)(\s+real {name};)", r", retrieve *)\1", source)
         else:
@@ -68,8 +82,8 @@ def verilogae(device: Device) -> Evaluation:
     functions = {key: module.functions[name] for key, name in names.items()}
     values = card(device)
 
-    def evaluate(voltages: Mapping[Branch, np.ndarray]) -> dict[Key, np.ndarray]:
-        named = {f"br_{b.plus.name}{b.minus.name}": v for b, v in voltages.items()}
+    def evaluate(sweep: Sweep) -> dict[Key, np.ndarray]:
+        named = {f"br_{b.plus.name}{b.minus.name}": v for b, v in sweep.branches.items()}
         return {
             key: function.eval(
                 temperature=TEMP_K,
@@ -107,9 +121,9 @@ def lambdified(device: Device, seconds: float) -> Evaluation | None:
         return None
     fixed = np.array([TEMP_K, *(values[parameter.name] for parameter in real)])
 
-    def evaluate(voltages: Mapping[Branch, np.ndarray]) -> dict[Key, np.ndarray]:
+    def evaluate(sweep: Sweep) -> dict[Key, np.ndarray]:
         with np.errstate(all="ignore"):
-            found = function(*map(voltages.get, symbols), *fixed)
+            found = function(*map(sweep.branches.get, symbols), *fixed)
         return dict(zip(keys, found, strict=True))
 
     return evaluate

@@ -48,9 +48,7 @@ def rule_table(loop: Loop) -> list[list[float]]:
     return [list(loop.positions), list(loop.weights), panels]
 
 
-def make_kernel(
-    results: Mapping[Any, Term], probes: Sequence[Term], loops: list[Loop]
-) -> Kernel:
+def make_kernel(results: Mapping[Any, Term], probes: Sequence[Term], loops: list[Loop]) -> Kernel:
     """The code for `results`. The rules that it needs are added to `loops`."""
     names = Names(_RESERVED)
     schedule = Schedule({"bias": list(results.values())}, names, lazy_select=False)
@@ -64,9 +62,7 @@ def make_kernel(
     printer = _NumpyPrinter(variables, loops)
 
     def section(name: str) -> list[str]:
-        unset = [
-            variables[term] for term in schedule.conditional[name] if term.op not in CONDITIONS
-        ]
+        unset = [variables[t] for t in schedule.unset_on_some_path(name) if t.op not in CONDITIONS]
         groups = (unset[start : start + 6] for start in range(0, len(unset), 6))
         zeros = [f"{' = '.join(group)} = 0.0" for group in groups]
         return zeros + printer.lines(schedule.sections[name])

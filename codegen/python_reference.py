@@ -82,9 +82,15 @@ def emit_python(equations: Equations) -> str:
         for key, term in results.items()
         if key not in eq.small_signal_outputs and not key.startswith("noise(")
     }
+    static = {
+        key: term
+        for key, term in results.items()
+        if key.startswith(("i(", "v(", "r(")) or (key in eq.small_signal_outputs and key[0] == "g")
+    }
     derivative = along_seeds(eq, leaves)
     loops: list[Loop] = []
     kernels = {
+        "_static": make_kernel(static, probes, loops),
         "_values": make_kernel(results, probes, loops),
         "_derivatives": make_kernel({k: derivative(t) for k, t in primary.items()}, probes, loops),
     }
