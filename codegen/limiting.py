@@ -34,6 +34,7 @@ _ACTIVE_RANGE = 1.2
 _SHRINK, _GROWTH = 0.5, 1.5
 # kT/q at 70 K. A sharper corner, such as a smoothed switch, must not slow the way past it.
 _FINEST_SCALE = 6e-3
+STANDS_FOR_ZERO = 1e-100
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,23 @@ class Limit:
     low: Term
     high: Term
     plain_junction: bool
+
+
+def _unless_forgotten(limited: Term, new: Term, old: Term) -> Term:
+    """ngspice starts a transient with the limiter's memory at 0, and keeps the charges of that
+    evaluation as the initial ones. So 0 means no memory, and is never remembered itself."""
+    g = new.graph
+    chosen = g.make("select", g.make("lt", 0.0, g.make("abs", old)), limited, new)
+    g.label(chosen, Label("chosen"))
+    return g.make("select", g.make("le", g.make("abs", chosen), 0.0), STANDS_FOR_ZERO, chosen)
+
+
+def junction_step(new: Term, old: Term, scale: Term, critical: Term) -> Term:
+    """Above `critical`, go only as far up an exponential as gives the predicted current."""
+    g = new.graph
+    steep = g.make("and", g.make("lt", critical, new), g.make("lt", _FREE_STEP * scale, new - old))
+    rise = g.make("max", old + scale * g.make("log", 1.0 + (new - old) / scale), critical)
+    return _unless_forgotten(g.make("select", steep, rise, new), new, old)
 
 
 def limited_step(new: Term, old: Term, scale: Term, low: Term, high: Term) -> Term:
@@ -77,7 +95,7 @@ def limited_step(new: Term, old: Term, scale: Term, low: Term, high: Term) -> Te
     leap = scale * g.make("log", g.make("max", missing, _LONGEST_LEAP))
     creeping = g.make("and", inward, g.make("lt", missing, _CREEPING))
     hastened = g.make("select", creeping, old + if_less(step, 0.0, leap, -leap), new)
-    return if_less(_FREE_STEP * scale, size, shortened, hastened)
+    return _unless_forgotten(if_less(_FREE_STEP * scale, size, shortened, hastened), new, old)
 
 
 def find_limits(equations: Equations) -> dict[Term, Limit]:

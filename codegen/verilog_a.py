@@ -3,41 +3,25 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass
 from typing import Any
 
 from symva.codegen.equations import Access, Branch, Equations
-from symva.codegen.expansions import Expansion
-from symva.codegen.limiting import dependent_voltages, find_limits, limited_step
 from symva.codegen.naming import Names
 from symva.codegen.noise import johnson
 from symva.codegen.printer import Precedence, real_literal
 from symva.codegen.rendering import render
 from symva.codegen.schedule import Schedule
+from symva.codegen.verilog_limits import Readings
 from symva.codegen.verilog_printer import Library, VerilogPrinter, comment, string
-from symva.codegen.verilog_resistors import NamedBranch, VerilogResistor
+from symva.codegen.verilog_resistors import NamedBranch, VerilogResistor, may_merge
 from symva.symbolic.declarations import Parameter
-from symva.symbolic.graph import Label, Level, Term, reachable
+from symva.symbolic.graph import Label, Term, reachable
 from symva.symbolic.names import VERILOG_A_WORDS
 from symva.symbolic.ranges import Interval, format_number
 from symva.symbolic.units import dimension_of_unit
 
 # The named blocks of the template, which share the module's name space.
 BLOCKS = ("model_setup", "instance_setup", "evaluation", "loading", "noise_sources", "reporting")
-_LIMITER = Expansion(
-    "limit_step", "Newton limiting: outside low..high, a step is a few times scale", limited_step
-)
-
-
-@dataclass(frozen=True)
-class _Unlimited:
-    """The payload of a probe that reads a limited voltage as the simulator has it."""
-
-    access: Access
-
-    @property
-    def name(self) -> str:
-        return f"{self.access.name}_q"
 
 
 def _literal(value: float, integer: bool) -> str:
@@ -84,18 +68,14 @@ class _Module:
         self.branches = {ends: self._branch("b", ends) for ends in dict.fromkeys(flowing)}
         self.sources = {ends: self._branch("bv", ends) for ends in eq.voltages}
         self.resistors = [
-            VerilogResistor(r, not set(r.branch).isdisjoint(eq.internal_nodes), self.names)
-            for r in eq.resistors
+            VerilogResistor(r, mergeable, self.names)
+            for r, mergeable in zip(
+                eq.resistors, may_merge(eq.resistors, eq.terminals), strict=True
+            )
         ]
         self.four_kt = johnson(eq.graph.one, eq.temperature)
         eq.graph.label(self.four_kt, Label("four_kt"))
-        steep = find_limits(eq)
-        self.paths = dependent_voltages(eq, steep)
-        self.limits = {probe: limit for probe, limit in steep.items() if probe not in self.paths}
-        self.limiter = None
-        if not all(limit.plain_junction for limit in self.limits.values()):
-            self.limiter = self.library.define(self.names.take(_LIMITER.name), _LIMITER)
-        self.charges = self._unlimited_charges()
+        self.readings = Readings(eq, self.library, self.names)
         self.schedule = self._schedule()
         self.probes = {
             term: self.names.take(term.payload.name)
@@ -114,23 +94,12 @@ class _Module:
     def _branch(self, prefix: str, ends: Branch) -> NamedBranch:
         return NamedBranch(self.names.take(f"{prefix}_{ends.name}"), ends)
 
-    def _unlimited_charges(self) -> dict[Branch, Term]:
-        """ngspice starts a transient with the limiter's memory at 0 V, and keeps the charges of
-        that first, limited evaluation as the initial ones. So no charge may see the limiter."""
-        eq = self.equations
-        unlimited = {
-            probe: eq.graph.leaf("probe", _Unlimited(probe.payload), Level.BIAS)
-            for probe in (*self.limits, *self.paths)
-        }
-        copies = eq.graph.rebuild(eq.charges.values(), unlimited, suffix="_q")
-        return {ends: copies[charge] for ends, charge in eq.charges.items()}
-
     def _schedule(self) -> Schedule:
         eq, labels = self.equations, self.equations.graph.labels
         static = [*eq.currents.values(), *eq.voltages.values()]
         for resistor in eq.resistors:
             static += [resistor.resistance, resistor.scale]
-        for totals, prefix in ((eq.currents, "i"), (self.charges, "q"), (eq.voltages, "e")):
+        for totals, prefix in ((eq.currents, "i"), (eq.charges, "q"), (eq.voltages, "e")):
             for ends, term in totals.items():
                 eq.graph.label(term, Label(f"{prefix}_{ends.name}"))
         noise = [t for source in eq.noises for t in (source.density, source.exponent) if t]
@@ -141,12 +110,8 @@ class _Module:
             if label is None or label.order is None or label.name == name:
                 own_names.setdefault(output.term, name)
         sections = {
-            "evaluate": static + list(self.charges.values()),
-            "limits": [
-                term
-                for limit in self.limits.values()
-                for term in (limit.scale, limit.low, limit.high)
-            ],
+            "evaluate": static + list(eq.charges.values()),
+            "limits": self.readings.terms,
             "noise": noise,
             "outputs": [output.term for output in eq.outputs.values()],
         }
@@ -163,38 +128,11 @@ class _Module:
             and all(s.op == "sum" and s in self.schedule.variables for s in by_probe.values())
         }
 
-    def _access(self, access: Access | _Unlimited) -> str:
-        if isinstance(access, _Unlimited):
-            access = access.access
+    def _access(self, access: Access) -> str:
         if access.is_flow:
             return self.sources[access.branch].flow
         unnamed = NamedBranch(str(access.branch), access.branch)
         return self.branches.get(access.branch, unnamed).potential
-
-    def _readings(self) -> list[str]:
-        """Statements that read the probes. ADMS cannot give $limit a function, so it has none."""
-        lines, limited, unlimited, derived = [], [], [], []
-        for probe, name in self.probes.items():
-            access, limit = self._access(probe.payload), self.limits.get(probe)
-            if limit is None and probe in self.paths:
-                parts = sorted(self.paths[probe].items(), key=lambda part: -part[1])
-                total = " ".join(f"{'-+'[sign > 0]} {self.probes[part]}" for part, sign in parts)
-                derived.append(f"{name} = {total.removeprefix('+ ')};")
-                continue
-            if limit is None:
-                lines.append(f"{name} = {access};")
-                continue
-            scale, low, high = map(self.printer.value, (limit.scale, limit.low, limit.high))
-            if self.limiter is None or limit.plain_junction:
-                lines.append(f'{name} = $limit({access}, "pnjlim", {scale}, {high});')
-            else:
-                limited.append(
-                    f"{name} = $limit({access}, {self.limiter.name}, {scale}, {low}, {high});"
-                )
-                unlimited.append(f"{name} = {access};")
-        if limited:
-            lines += ["`ifdef insideADMS", *unlimited, "`else", *limited, "`endif"]
-        return lines + derived
 
     def _loads(self) -> list[str]:
         eq, value = self.equations, self.printer.value
@@ -202,7 +140,7 @@ class _Module:
         for ends, current in eq.currents.items():
             leak = f" + {self.gmin}*{value(eq.probe(ends))}" if ends in eq.junctions else ""
             lines.append(f"{self.branches[ends].flow} <+ {value(current, Precedence.SUM)}{leak};")
-        lines += [f"{self.branches[b].flow} <+ ddt({value(q)});" for b, q in self.charges.items()]
+        lines += [f"{self.branches[b].flow} <+ ddt({value(q)});" for b, q in eq.charges.items()]
         lines += [f"{self.sources[b].potential} <+ {value(v)};" for b, v in eq.voltages.items()]
         return lines
 
@@ -225,7 +163,7 @@ class _Module:
     def context(self) -> dict[str, Any]:
         eq, variables = self.equations, self.printer.variables
         sections = {section: self._section(section) for section in self.schedule.sections}
-        sections["evaluate"][:0] = self._readings()
+        sections["evaluate"][:0] = self.readings.lines(self.probes, self._access, self.printer)
         sections["noise"] += self._noises()
         sections["outputs"] += [
             f"{name} = {self.printer.value(output.term)};"
@@ -261,7 +199,7 @@ class _Module:
             "loads": self._loads(),
             "resistors": [r.forms(self.printer, self.four_kt) for r in self.resistors],
             "library": self.library,
-            "limiter": self.limiter,
+            "limiters": self.readings.limiters.values(),
         }
 
 

@@ -148,14 +148,7 @@ def test_the_amplifier_converges_cold_with_default_options(simulator, polarity):
     assert_allclose([r.v("c") for r in ours], [r.v("c") for r in theirs], rtol=1e-3)
 
 
-UNLIMITED_CHARGES = pytest.mark.xfail(
-    reason="charges bypass Newton limiting, and ngspice does not recover from an overshoot",
-    raises=symva.ConvergenceError,
-    strict=True,
-)
-
-
-@pytest.mark.parametrize("simulator", [pytest.param("ngspice", marks=UNLIMITED_CHARGES), "vacask"])
+@pytest.mark.parametrize("simulator", ["ngspice", "vacask"])
 def test_a_hard_driven_switch_runs_with_default_options(simulator):
     def switch():
         circuit = Circuit().voltage_source("vcc", "supply", "0", 12.0)
