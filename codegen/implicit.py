@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from itertools import pairwise
+from typing import Any
 
 import mpmath
 
@@ -35,11 +37,17 @@ def solve_by_newton(lower: Lowering, statement: decl.Solve, label: Label) -> Non
     lower.rebind({symbol: solved[term] for symbol, term in waiting.items()})
 
 
+@functools.cache
+def _legendre(points: int) -> tuple[Any, Any]:
+    with mpmath.workdps(30):
+        return mpmath.mp.gauss_quadrature(points, "legendre")
+
+
 def gauss_rule(points: int, skew: float) -> tuple[list[float], list[float]]:
     """Gauss-Legendre nodes and weights on [0, 1], after the map x + skew x (1 - x)."""
     # Worked out beyond double precision, so that every machine emits the same digits.
     with mpmath.workdps(30):
-        roots, weights = mpmath.mp.gauss_quadrature(points, "legendre")
+        roots, weights = _legendre(points)
         nodes = [(1 + root) / 2 for root in roots]
         return (
             [float(x + skew * x * (1 - x)) for x in nodes],

@@ -19,6 +19,11 @@ from symva.codegen.rendering import one_line, render
 from symva.symbolic.derivatives import Derivative
 from symva.symbolic.graph import Loop, Term, reachable
 
+# Arrays of this length stay under 128 KiB, above which malloc maps fresh pages for each.
+CHUNK = 16000
+# A file's kernels, to stay readable, release no array; they may hold about this many numbers.
+_FILE_VALUES = 12_000_000
+
 
 def along_seeds(equations: Equations, leaves: Iterable[Term]) -> Derivative:
     """The derivative along directions that the caller of a kernel chooses, by seeding `leaves`."""
@@ -103,6 +108,7 @@ def emit_python(equations: Equations) -> str:
         summary=_docstring(f"{eq.name}: {eq.model.description.split(chr(10) * 2)[0]}"),
         probes=[probe.payload for probe in probes],
         kernels=kernels,
+        chunk=min(CHUNK, _FILE_VALUES // max(len(kernels["_values"].bias), 1)),
         rules=[rule_table(loop) for loop in loops],
         runtime=_runtime_for(code + " _part("),
     )

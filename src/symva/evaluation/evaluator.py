@@ -12,7 +12,7 @@ import numpy as np
 
 from symva.codegen.equations import Equations
 from symva.codegen.numpy_runtime import _part
-from symva.codegen.python_reference import compile_kernel
+from symva.codegen.python_reference import CHUNK, compile_kernel
 from symva.evaluation.network import GMIN, Network
 from symva.evaluation.newton import Points, operating_point
 from symva.evaluation.parameters import as_floats, check_values, moving_with, with_defaults
@@ -22,8 +22,6 @@ from symva.symbolic.errors import ConvergenceError, ParameterError, SymvaError, 
 from symva.symbolic.graph import reachable
 
 MAX_POINTS = 200_000_000
-# Arrays of this length stay under 128 KiB, above which malloc maps fresh pages for each.
-_CHUNK = 16000
 
 
 class WarmStart:
@@ -92,10 +90,10 @@ class Evaluator:
                     self._shorted(temp_k, parameters, moving), bool(np.any(gmin))
                 )
                 plan = Plan(network, requests, directions)
-            for start in range(0, size, _CHUNK):
-                part = slice(start, start + _CHUNK)
+            for start in range(0, size, CHUNK):
+                part = slice(start, start + CHUNK)
                 points = Points(
-                    count=min(_CHUNK, size - start),
+                    count=min(CHUNK, size - start),
                     terminals=[_part(voltage, shape, part) for voltage in terminals],
                     temp_k=_part(temp_k, shape, part),
                     parameters=fixed | {n: _part(value, shape, part) for n, value in swept.items()},
