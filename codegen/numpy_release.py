@@ -54,7 +54,7 @@ def _indentation(line: str) -> str:
 
 def _loop_ends(lines: Sequence[str]) -> dict[int, tuple[int, str]]:
     """For each line in a loop, the number of the loop's last line and the indentation after it."""
-    ends = {}
+    ends: dict[int, tuple[int, str]] = {}
     for start, line in enumerate(lines):
         if line.lstrip().startswith("for "):
             outside, end = _indentation(line), start

@@ -46,7 +46,8 @@ def _weights(network: Network, slopes: Slopes) -> Vector:
 
 def _best_edge(cut: Any, weights: Vector) -> Any:
     """At each point, the first of the edges in a cut that conduct best; one number if all agree."""
-    best, most = 0, -2.0
+    best: Any = 0
+    most: Any = -2.0
     for edge in np.flatnonzero(cut.any(axis=1)).tolist():
         weight = weights.get(edge, -1.0)
         better = (weight > most) & (cut[edge] != 0)
