@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from sympy import Dummy
 
 from symva.codegen import implicit, noise
 from symva.codegen.lowering import Lowering
@@ -20,6 +23,9 @@ from symva.symbolic.operations import BARELY_POSITIVE
 from symva.symbolic.registry import DTEMP
 from symva.symbolic.symbols import Declared, Node, Probe, T, Variable, ground
 from symva.symbolic.topology import check_complete
+
+# Where a trial puts the nodes that are not its branch's.
+_OTHER_POTENTIAL = 0.3
 
 
 class Branch(NamedTuple):
@@ -106,7 +112,9 @@ class Equations:
         self._derivatives: dict[Term, Derivative] = {}
         self._lower = Lowering(g, self._lower_probe)
 
-        self.ambient = g.leaf("temperature", None, Level.INSTANCE, (1.0, float("inf")))
+        # A floor far below the model's range spares a subcircuit its guards against 1/T.
+        coldest = min(1.0, model.temp_range[0] / 100)
+        self.ambient = g.leaf("temperature", None, Level.INSTANCE, (coldest, math.inf))
         self.temperature = self.ambient + self.parameter(DTEMP.name)
         self.temperature.bounds = self.ambient.bounds
         g.label(self.temperature, Label("tdev", "device temperature", "K", order=-1))
@@ -186,7 +194,8 @@ class Equations:
         safe = guard_exponentials(self.graph, flows + list(residuals.values()), terms + shown)
         self.currents = {Branch(node, ground): safe[term] for node, term in residuals.items()}
         for statement, term in zip(contributions, terms, strict=True):
-            self._contribute(statement, safe[term])
+            with _at(statement):
+                self._contribute(statement, safe[term])
         for output, term in zip(outputs, shown, strict=True):
             self.outputs[output.symbol.name] = Output(safe[term], output.unit, output.description)
         self._add_small_signal_outputs()
@@ -196,11 +205,16 @@ class Equations:
         lower = self._lower
         labels: dict[Declared, Label] = {}
         solves = {s.variable: s for s in statements if isinstance(s, decl.Solve)}
+        residuals = {variable: Dummy() for variable in solves}
         for order, statement in enumerate(statements):
             with _at(statement):
                 if isinstance(statement, decl.Solve) and statement.steps:
                     label = dataclasses.replace(labels[statement.variable], order=order)
                     implicit.solve_by_newton(lower, statement, label)
+                elif isinstance(statement, decl.Solve):
+                    # As a symbol's value, it follows the Newton roots that are still to come.
+                    lower.rebind({residuals[statement.variable]: lower(statement.residual)})
+                    lower.unknowns[statement.variable] = True
                 if not isinstance(statement, decl.Definition):
                     continue
                 symbol = statement.symbol
@@ -214,14 +228,14 @@ class Equations:
                     term = implicit.integrate(lower, statement, labels[statement.variable])
                 elif symbol in solves and not solves[symbol].steps:
                     term = self._unknown(symbol, solves[symbol])
+                    lower.unknowns[symbol] = False
                 else:
                     term = self.graph.leaf("placeholder", order, Level.CONSTANT)
                 lower.values[symbol] = _finite(term)
                 self.graph.label(term, labels[symbol])
-        left_to_simulator = [solves[s] for s in labels if s in solves and not solves[s].steps]
         return {
-            node: lower(solve.residual) * (1.0 / solve.scale)
-            for node, solve in zip(self.unknowns, left_to_simulator, strict=True)
+            node: lower(residuals[variable]) * (1.0 / solves[variable].scale)
+            for node, variable in zip(self.unknowns, lower.unknowns, strict=True)
         }
 
     def _unknown(self, variable: Variable, solve: decl.Solve) -> Term:
@@ -256,11 +270,27 @@ class Equations:
                 self.junctions.append(branch)
             if statement.noise:
                 current = direction * term
+                with self.graph.scratch():
+                    trials = [self._trial(current, branch, v) for v in noise.TRIAL_VOLTAGES]
+                    noise.require_vanishing(statement.noise, trials)
                 conductance = self._own_conductance(branch, current)
                 density = noise.DENSITIES[statement.noise](
                     current, self.probe(branch), conductance, self.temperature
                 )
                 self._add_noise(branch, statement.noise, density)
+
+    def _trial(self, term: Term, branch: Branch, volts: float) -> Term:
+        """A term at the defaults, with `volts` across a branch; a number, if that settles it."""
+        g = self.graph
+        known = {self.ambient: g.const(sum(self.model.temp_range) / 2)}
+        known |= {self.parameter(name): g.const(p.default) for name, p in self.parameters.items()}
+        potentials = {ground: 0.0, branch.minus: 0.0, branch.plus: volts}
+        for probe in self.probes_in(term):
+            ends, is_flow = probe.payload
+            if not is_flow and ends.plus not in self.unknowns:
+                plus, minus = (potentials.get(node, _OTHER_POTENTIAL) for node in ends)
+                known[probe] = g.const(plus - minus)
+        return g.rebuild([term], known)[term]
 
     def _own_conductance(self, branch: Branch, current: Term) -> Term:
         """The slope of a current with the potential of the node that it leaves."""
@@ -321,7 +351,8 @@ def _at(statement: decl.Statement) -> Iterator[None]:
 def _finite(term: Term) -> Term:
     """Refuse what is constant, but could not be worked out."""
     for part in (term, *term.args):
-        if part.args and all(argument.is_const() for argument in part.args) and not part.loop:
+        known = part.args and all(argument.is_const() for argument in part.args)
+        if known and not part.loop and part.op != "hold":
             raise ModelError(
                 f"{part.op} of {' and '.join(f'{a.payload:g}' for a in part.args)} is not finite",
                 "check the constants",
@@ -329,9 +360,19 @@ def _finite(term: Term) -> Term:
     return term
 
 
-def _fixed_factor(term: Term) -> Term:
-    while term.level == Level.BIAS:
-        if term.op not in ("mul", "div"):
-            return term.graph.one
-        term = term.args[0] if term.op == "div" else min(term.args, key=lambda part: part.level)
-    return term
+def _fixed_factor(resistance: Term) -> Term:
+    """A measure of a resistance that no bias changes, and that is zero only if the whole is."""
+    g, factors = resistance.graph, dict[Term, Term]()
+    for term in reachable([resistance], values_only=True):
+        parts = [factors[part] for part in sorted(term.operands, key=lambda part: part.level)]
+        if term.level < Level.BIAS:
+            factors[term] = term
+        elif term.op in ("div", "neg"):
+            factors[term] = factors[term.args[0]]
+        elif term.op == "mul":
+            factors[term] = next((part for part in parts if part.may_vanish), parts[0])
+        elif term.op in ("add", "sub") and all(part.may_vanish for part in parts):
+            factors[term] = g.make("abs", parts[0]) + g.make("abs", parts[1])
+        else:
+            factors[term] = g.one
+    return factors[resistance]

@@ -17,9 +17,9 @@ from symva.codegen.rewrites import Rewriter, is_extreme, log_of
 from symva.symbolic.derivatives import Derivative, sign
 from symva.symbolic.errors import ModelError
 from symva.symbolic.graph import Graph, Term
-from symva.symbolic.symbols import Constant, Probe
+from symva.symbolic.symbols import Constant, Probe, Variable
 
-_RENAMED = {"Abs": "abs", "ceiling": "ceil"}
+_RENAMED = {"Abs": "abs"}
 _IN_OTHER_TERMS: dict[str, Callable[[Expr], Expr]] = {
     "cot": lambda x: sympy.Pow(sympy.tan(x), -1),
     "sec": lambda x: 1 / sympy.cos(x),
@@ -49,6 +49,8 @@ class Lowering:
         self.graph = graph
         self.values: dict[sympy.Symbol, Term] = {}
         self.definitions: dict[sympy.Symbol, Expr] = {}
+        # The variables that are left to the simulator, and whether their equation has been given.
+        self.unknowns: dict[Variable, bool] = {}
         self._probe = probe
         self._rewrite = Rewriter(self.definitions)
         self._done: dict[sympy.Basic, Term] = {}
@@ -93,19 +95,19 @@ class Lowering:
         return self.graph.const(value)
 
     def _sum(self, total: Expr) -> Term:
-        powers: dict[Expr, dict[int, Expr]] = {}
+        powers: dict[Expr, dict[int, tuple[Expr, Expr]]] = {}
         for term in total.args:
             coefficient, rest = term.as_coeff_Mul()
             base, power = (rest.base, rest.exp) if rest.is_Pow else (rest, sympy.S.One)
             if power.is_Integer and power > 0 and rest != 1:
-                powers.setdefault(base, {})[int(power)] = coefficient
-        parts, remaining = [], dict.fromkeys(total.args)
-        for base, coefficients in powers.items():
-            if len(coefficients) > 2:
-                numbers = {power: self._number(c).payload for power, c in coefficients.items()}
+                powers.setdefault(base, {})[int(power)] = coefficient, term
+        parts, remaining = [], list(total.args)
+        for base, members in powers.items():
+            if len(members) > 2:
+                numbers = {power: self._number(c).payload for power, (c, _) in members.items()}
                 parts.append(self.graph.polynomial(self(base), numbers))
-                for power, coefficient in coefficients.items():
-                    del remaining[coefficient * base**power]
+                for _, term in members.values():
+                    remaining.remove(term)
         return functools.reduce(operator.add, _slowest_first([*map(self, remaining), *parts]))
 
     def _product(self, product: Expr) -> Term:
@@ -182,6 +184,17 @@ class Lowering:
     def _lower_Max(self, *arguments: Expr) -> Term:
         return self._extreme("max", arguments)
 
+    def _rounded(self, op: str, x: Expr) -> Term:
+        """SymPy holds (n + 1)/3 as n/3 + 1/3, whose rounded parts can miss a whole number."""
+        above, below = self.definitions.get(x, x).as_numer_denom()
+        return self.graph.make(op, self(above) / self(below))
+
+    def _lower_floor(self, x: Expr) -> Term:
+        return self._rounded("floor", x)
+
+    def _lower_ceiling(self, x: Expr) -> Term:
+        return self._rounded("ceil", x)
+
     def _lower_sign(self, x: Expr) -> Term:
         return sign(self(x))
 
@@ -201,4 +214,13 @@ class Lowering:
     def _lower_Slope(self, quantity: Expr, symbol: Expr) -> Term:
         g, variable = self.graph, self(symbol)
         leaf, rate = (variable.args[0], -g.one) if variable.op == "neg" else (variable, g.one)
-        return Derivative(g, {leaf: rate})(self(quantity))
+        for unknown, is_solved in self.unknowns.items():
+            moves = is_solved and unknown != symbol and symbol in unknown.inputs
+            if moves and unknown in quantity.free_symbols:
+                raise ModelError(
+                    f"the derivative by {symbol} cannot see through '{unknown}', "
+                    "which the simulator solves",
+                    f"give steps= to m.solve({unknown}, ...)",
+                )
+        held = {self.values[unknown]: g.zero for unknown in self.unknowns}
+        return Derivative(g, held | {leaf: rate})(self(quantity))

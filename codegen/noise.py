@@ -2,11 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from symva.symbolic.errors import ModelError
 from symva.symbolic.graph import Term
 from symva.symbolic.symbols import k_B, q
 
 # Below this voltage I/V is mostly rounding, and the conductance stands in for it.
 _NEAR_ZERO_BIAS = 1e-8
+# A current is tried at these voltages, to see whether it vanishes with them.
+TRIAL_VOLTAGES = (-1e-3, 0.0, 1e-3)
+
+
+def require_vanishing(kind: str, currents: Sequence[Term]) -> None:
+    """Refuse a current that hardly changes over the trial voltages: its density has a pole at 0."""
+    if all(current.is_const() for current in currents):
+        below, at_zero, above = (current.payload for current in currents)
+        if at_zero and min(below / at_zero, above / at_zero) > 0.5:
+            raise ModelError(
+                f'noise="{kind}" needs a current that vanishes with its branch\'s voltage, '
+                f"but this one is {at_zero:.3g} A at 0 V",
+                "give its density with m.noise, such as 2*q*Abs(i)",
+            )
 
 
 def johnson(conductance: Term, temperature: Term) -> Term:

@@ -6,6 +6,7 @@ through names: `e - 1` is rewritten when `e` names an exponential.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import sympy
 from sympy import Add, Expr, Mul, S, exp, log
 
 from symva.symbolic.functions import exprel, logistic, softplus
+from symva.symbolic.operations import EXPONENT_LIMIT
 from symva.symbolic.symbols import varies
 
 # SymPy turns exp(x - 800.0) into 3.7e-348*exp(x). Past this, a factor goes back into the exponent.
@@ -22,6 +24,7 @@ LARGEST_LOG_COEFFICIENT = 40
 _RESCALE_ABOVE = 300
 _SERIES_RADIUS = 0.05
 _SERIES_TERMS = 13
+_NOT_REAL = (S.ImaginaryUnit, S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity)
 
 
 class expm1(sympy.Function):
@@ -105,6 +108,11 @@ class Rewriter:
         self._definitions = definitions
 
     def __call__(self, expression: Expr) -> Expr | None:
+        better = self._by_rule(expression)
+        # A rule may reach outside the expression's domain, as to the root of sinh(x) below zero.
+        return None if better is None or better.has(*_NOT_REAL) else better
+
+    def _by_rule(self, expression: Expr) -> Expr | None:
         if expression.is_Add:
             return self._sum(expression)
         if expression.is_Mul or expression.is_Pow:
@@ -162,7 +170,7 @@ class Rewriter:
         opposite = _cancels(number, other_number)
         if not (opposite or _cancels(number, -other_number)):
             return None
-        if set(Mul.make_args(rest)) - {factor} != set(Mul.make_args(other_rest)) - {S.One}:
+        if _factors(rest) - Counter([factor]) != _factors(other_rest):
             return None
         if factor.is_Pow:
             form = _power_minus_one(factor) if opposite else None
@@ -181,18 +189,27 @@ class Rewriter:
         terms = self._exponential_terms(argument)
         if len(terms) == 2 and all(t.rest == 1 and t.coefficient > 0 for t in terms):
             a, b = (term.exponent + _exact_log(term.coefficient) for term in terms)
-            if terms[0].exponent == 0:
+            if terms[0].exponent == 0 and a >= 0:
                 return a + softplus(b - a)
             return IfPositive(a - b, a + softplus(b - a), b + softplus(a - b))
         number, rest = argument.as_coeff_Add()
-        near = log1p(rest) if _cancels(number, S.NegativeOne) else AsWritten(log(argument))
-        if shift := _leading_exponent(terms):
+        result = AsWritten(log(argument))
+        if _cancels(number, S.NegativeOne):
+            # Near 0, a sum such as 1 - exp(x) has digits that log1p would not get.
+            cancels = self._sum(argument) is not None
+            result = IfPositive(-rest - S.Half, result, log1p(rest)) if cancels else log1p(rest)
+        for x in _leading_exponents(terms):
+            shift = _shift(terms, x)
             far = shift + AsWritten(log(_rescaled(terms, shift)))
-            return IfPositive(shift - _RESCALE_ABOVE, far, near)
-        return near
+            result = IfPositive(_excess(terms, x), far, result)
+        return result
 
     def _product(self, product: Expr) -> Expr | None:
         factors = [_base_and_power(factor) for factor in Mul.make_args(product)]
+        coefficient = product.as_coeff_Mul()[0]
+        beyond_doubles = coefficient and abs(log_of(coefficient)) > EXPONENT_LIMIT
+        if beyond_doubles and (opened := self._opened(product)) != product:
+            return opened  # so that the coefficient can join a named exponential
         if better := self._odd_function(product):
             return better
         if not any(power.is_Number and power < 0 for _, power in factors):
@@ -207,15 +224,20 @@ class Rewriter:
         """sign(x)*f(|x|) with f(0) = 0 has a slope at 0, which its factors alone lose."""
         for factor in Mul.make_args(product):
             if isinstance(signum := self._definition(factor), sympy.sign):
-                x, size = signum.args[0], abs(signum.args[0]).as_coeff_Mul()[1]
-                rest = product / factor
+                x, rest = signum.args[0], product / factor
+                scale, size = abs(x).as_coeff_Mul()
                 for _ in range(4):
                     names = [s for s in rest.atoms(sympy.Symbol) if varies(s) and not x.has(s)]
-                    rest = rest.xreplace({name: self._definition(name) for name in names})
-                if isinstance(size, sympy.Abs) and rest.xreplace({size: S.Zero}).is_zero:
-                    inside = size.args[0] if (x / size.args[0]).is_positive else -size.args[0]
-                    above, below = (rest.xreplace({size: side}) for side in (inside, -inside))
-                    return IfPositive(x, above, -below)
+                    rest = _replaced(rest, {name: self._definition(name) for name in names})
+                at_zero = _replaced(rest, {size: S.Zero})
+                powers = [power for power in at_zero.atoms(sympy.Pow) if power.base.is_zero]
+                vanishes = _replaced(at_zero, dict.fromkeys(powers, S.Zero)).is_zero
+                if isinstance(size, sympy.Abs) and vanishes:
+                    above, below = (_replaced(rest, {size: side / scale}) for side in (x, -x))
+                    odd = IfPositive(x, above, -below)
+                    for power in sympy.ordered(powers):
+                        odd = IfPositive(power.exp, odd, AsWritten(product))
+                    return odd
         return None
 
     def _removable_singularity(self, factors: list[tuple[Expr, Expr]]) -> Expr | None:
@@ -252,16 +274,28 @@ class Rewriter:
             return better
         if len(sums) == 2 and (better := _as_tanh(*((sums[k], factors[k][1]) for k in sums))):
             return others * better
-        x = _leading_exponent(sums[divisor])
-        if x is None:
-            return None
-        far = others
-        for index, terms in sums.items():
-            shift = _leading_exponent(terms)
-            shift = shift if shift is not None and (shift / x).is_positive else S.Zero
-            power = factors[index][1]
-            far *= exp(shift * power) * Group(_rescaled(terms, shift)) ** power
-        return IfPositive(x - _RESCALE_ABOVE, far, AsWritten(product))
+        result = None
+        for x in _leading_exponents(sums[divisor]):
+            far = others
+            for index, terms in sums.items():
+                along = (y for y in _leading_exponents(terms) if (y / x).is_positive)
+                shift, power = next((_shift(terms, y) for y in along), S.Zero), factors[index][1]
+                far *= exp(shift * power) * Group(_rescaled(terms, shift)) ** power
+            near = AsWritten(product) if result is None else result
+            result = IfPositive(_excess(sums[divisor], x), far, near)
+        return result
+
+
+def _factors(product: Expr) -> Counter[Expr]:
+    return Counter(factor for factor in Mul.make_args(product) if factor is not S.One)
+
+
+def _replaced(expression: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
+    """NaN where SymPy refuses the result, as it does a comparison with 1/0."""
+    try:
+        return expression.xreplace(replacements)
+    except (TypeError, ValueError):
+        return S.NaN
 
 
 def _base_and_power(factor: Expr) -> tuple[Expr, Expr]:
@@ -311,13 +345,28 @@ def _power_minus_one(power: Expr) -> Expr | None:
     return IfPositive(S.Half - abs(Group(x)), near, AsWritten(power - 1))
 
 
-def _leading_exponent(terms: list[_Product]) -> Expr | None:
-    """The exponent that grows fastest among the multiples of the first that varies."""
+def _leading_exponents(terms: list[_Product]) -> list[Expr]:
+    """The exponents that grow fastest, each way, among the multiples of the first that varies."""
     exponents = [term.exponent for term in terms if varies(term.exponent)]
-    if not exponents:
-        return None
-    multiples = [x for x in exponents if (x / exponents[0]).is_Number]
-    return max(multiples, key=lambda x: x / exponents[0])
+    rates = {x / exponents[0]: x for x in exponents if (x / exponents[0]).is_Number}
+    if not rates:
+        return []
+    return [rates[max(rates)], rates[min(rates)]] if min(rates) < 0 else [rates[max(rates)]]
+
+
+def _shift(terms: list[_Product], x: Expr) -> Expr:
+    """The exponent x, with what SymPy has moved from it into an extreme coefficient."""
+    largest = max(abs(term.coefficient) for term in terms if term.exponent == x)
+    return x + round(log_of(largest)) if is_extreme(largest) else x
+
+
+def _excess(terms: list[_Product], x: Expr) -> Expr:
+    """Above zero where exp(x) is huge, unless a weight of zero, or nearly, keeps its term small."""
+    shift = _shift(terms, x)
+    weight = _rescaled([term for term in terms if term.exponent == x], shift)
+    if weight.is_number:
+        return shift - _RESCALE_ABOVE
+    return IfPositive(shift - _RESCALE_ABOVE, abs(Group(weight)) - exp(-shift), S.Zero)
 
 
 def _rescaled(terms: list[_Product], shift: Expr) -> Expr:
@@ -340,7 +389,13 @@ def _as_logistic(terms: list[_Product], power: Expr, others: Expr) -> Expr | Non
     y = x + _exact_log(b / a)
     taken = min(max(shared, S.Zero), power)
     rest = numerator.coefficient * numerator.rest * exp(numerator.exponent - taken * x)
-    return rest * (logistic(y) / b) ** taken * (logistic(-y) / a) ** (power - taken)
+    scale = sympy.sign(a) ** power / (abs(b) ** taken * abs(a) ** (power - taken))
+    return rest * scale * _logistic_power(y, taken) * _logistic_power(-y, power - taken)
+
+
+def _logistic_power(x: Expr, power: Expr) -> Expr:
+    """A root of logistic(x) is far from underflow where logistic(x) itself is not."""
+    return exp(-power * softplus(-x)) if 0 < power < 1 else logistic(x) ** power
 
 
 def _as_tanh(*sums: tuple[list[_Product], Expr]) -> Expr | None:
@@ -366,7 +421,7 @@ def _hyperbolic_quotient(factors: list[tuple[Expr, Expr]]) -> Expr | None:
             product, x = Mul(*[b**p for b, p in factors]), Group(base.args[0])
             sinh, cosh = sympy.sinh(base.args[0]), sympy.cosh(base.args[0])
             above, below = (
-                product.xreplace({sinh: side * exp(side * x) / 2, cosh: exp(side * x) / 2})
+                _replaced(product, {sinh: side * exp(side * x) / 2, cosh: exp(side * x) / 2})
                 for side in (1, -1)
             )
             far = IfPositive(x, above, below)

@@ -15,7 +15,19 @@ from symva.symbolic.graph import Graph, Label, Level, Loop, Term
 
 _INDENT = "    "
 _EXPANSIONS = expansions.MISSING | expansions.SLOPE_SAFE | {"detached": expansions.DETACHED}
-_KEEPS_INTEGERS = ("add", "sub", "mul", "neg", "abs", "min", "max")
+_KEEPS_INTEGERS = (
+    "add",
+    "sub",
+    "mul",
+    "neg",
+    "abs",
+    "min",
+    "max",
+    "select",
+    "panel",
+    "root",
+    "hold",
+)
 
 
 def comment(text: str) -> str:
@@ -175,7 +187,7 @@ class VerilogPrinter(Printer):
         if term.op == "param":
             return term.payload in self._integers
         inline = term not in self.variables and term.op in _KEEPS_INTEGERS
-        return inline and all(map(self._is_integer, term.args))
+        return inline and all(map(self._is_integer, term.operands[term.op == "select" :]))
 
     def _infix(self, term: Term) -> Printed:
         text, precedence = super()._infix(term)

@@ -7,6 +7,7 @@ a branch an unknown of its own in every form, and scales its noise wrongly with 
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from symva.codegen.equations import Branch, Resistor
@@ -14,6 +15,7 @@ from symva.codegen.naming import Names
 from symva.codegen.printer import Precedence, Printer, real_literal
 from symva.codegen.verilog_printer import string
 from symva.symbolic.graph import Term
+from symva.symbolic.symbols import Node, ground
 
 # Below this, in ohms, V/R would turn the rounding of node voltages into large currents.
 SMALLEST_CONDUCTANCE_FORM = 1e-3
@@ -33,8 +35,21 @@ class NamedBranch:
         return f"{'Pwr' if self.ends.plus.thermal else 'I'}({self.name})"
 
 
+def may_merge(resistors: Sequence[Resistor], terminals: Sequence[Node]) -> Iterator[bool]:
+    """Whether each resistor may merge its ends. No chain of them may join two terminals, or one
+    and ground: these nodes are the simulator's own, and ngspice would leave them open."""
+    outer = {ground, *terminals}
+    groups: dict[Node, set[Node]] = {}
+    for resistor in resistors:
+        joined = {node for end in resistor.branch for node in groups.get(end, {end})}
+        allowed = len(joined & outer) < 2
+        if allowed and resistor.scale.may_vanish:
+            groups.update(dict.fromkeys(joined, joined))
+        yield allowed
+
+
 class VerilogResistor:
-    """`mergeable` says that an end is an internal node; a simulator cannot merge two of its own."""
+    """One that is not `mergeable` keeps the tiny form at zero ohms."""
 
     def __init__(self, resistor: Resistor, mergeable: bool, names: Names) -> None:
         self._resistor = resistor

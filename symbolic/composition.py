@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr
 
 from symva.symbolic import declarations as decl
-from symva.symbolic.dimensions import require_dimension
+from symva.symbolic.dimensions import brief, require_dimension
 from symva.symbolic.errors import Location, ModelError, suggest
 from symva.symbolic.names import check_name
 from symva.symbolic.ranges import Range
@@ -25,8 +25,10 @@ from symva.symbolic.symbols import (
     Quantity,
     Slope,
     T,
+    Variable,
     constant,
     ground,
+    inputs_of,
     probe,
     varies,
 )
@@ -183,8 +185,26 @@ class Part:
                     f"'{self._guest.name}' differentiates by '{slope.args[1]}'",
                     "leave that one as it is",
                 )
+            self._require_independent(slope, symbol)
             probes[slope] = sympy.diff(quantity, symbol) / factor
-        return value.xreplace(ChainMap(probes, self._symbols))
+        try:
+            return value.xreplace(ChainMap(probes, self._symbols))
+        except (TypeError, ValueError):
+            raise ModelError(
+                f"with the values given, {brief(value)} compares a number that is not finite",
+                "pass a parameter of this model in place of the number",
+            ) from None
+
+    def _require_independent(self, slope: Slope, symbol: sympy.Symbol) -> None:
+        """What the guest's derivative holds fixed must not move with `symbol` in the host."""
+        quantity, variable = slope.args
+        for other in sorted(inputs_of(quantity) - variable.free_symbols, key=str):
+            if not isinstance(other, Variable) and symbol in self._translate(other).free_symbols:
+                raise ModelError(
+                    f"'{self._guest.name}' differentiates by '{variable}' at a fixed '{other}', "
+                    f"but here both depend on '{symbol}'",
+                    "keep them apart: a zero resistor can join two nodes",
+                )
 
     def _copy(self, statement: Any, **changes: Any) -> Any:
         fields = {

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-math.inf, math.inf)
-# Stands for the low bound of a value that is above zero. Bounds serve only to know signs.
-BARELY_POSITIVE = 1e-30
+# The low bound of a value that is above zero. Any larger would misjudge the sign of mass/m_0 - 1.
+BARELY_POSITIVE = math.ulp(0.0)
 # exp() is exact up to here; a double ends at 709.78.
 EXPONENT_LIMIT = 700.0
 CONDITIONS = frozenset({"lt", "le", "eq", "and", "or", "not"})
@@ -60,7 +60,9 @@ def fold(op: str, values: Sequence[float]) -> float | None:
 
 
 def _product(a: Bounds, b: Bounds) -> Bounds:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    corners = [
+        (x * y or math.copysign(BARELY_POSITIVE, x * y)) if x and y else 0.0 for x in a for y in b
+    ]
     return min(corners), max(corners)
 
 

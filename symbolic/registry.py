@@ -19,7 +19,6 @@ from symva.symbolic.symbols import (
     Node,
     ParameterSymbol,
     Probe,
-    Quantity,
     Variable,
     ground,
     inputs_of,
@@ -105,8 +104,10 @@ class Registry:
             statement.variable.inputs = inputs
             for definition in self.definitions.values():
                 symbol = definition.symbol
-                if isinstance(symbol, Quantity) and statement.variable in symbol.inputs:
+                if statement.variable in symbol.inputs:
                     symbol.inputs |= inputs
+            # SymPy remembers derivatives that took the variable for a constant.
+            sympy.core.cache.clear_cache()
 
     def is_thermal(self, plus: Node, minus: Node) -> bool:
         return probe(plus, minus).dimension == KELVIN

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -71,6 +72,20 @@ class Probe(ModelSymbol):
     minus: Node
     is_flow: bool
 
+    # V(c, a) is -V(a, c), so a derivative with respect to either is not zero.
+    @functools.cached_property
+    def mirrored(self) -> Probe:
+        return probe(self.minus, self.plus, self.is_flow)
+
+    @property
+    def free_symbols(self) -> set[Probe]:
+        return {self, self.mirrored}
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return sympy.Integer(1 if symbol == self else -1 if symbol == self.mirrored else 0)
+
+    _eval_derivative_n_times = sympy.Basic._eval_derivative_n_times
+
 
 class Declared(ModelSymbol):
     """A symbol that one model has declared."""
@@ -125,12 +140,7 @@ class Slope(sympy.Function):
 
 def inputs_of(expression: sympy.Basic) -> frozenset[ModelSymbol]:
     """The probes, parameters, variables and temperature behind an expression."""
-    inputs = {
-        symbol for symbol in expression.free_symbols if not isinstance(symbol, Quantity | Constant)
-    }
-    # V(c, a) is -V(a, c), so a derivative with respect to either is not zero.
-    mirrored = {probe(s.minus, s.plus, s.is_flow) for s in inputs if isinstance(s, Probe)}
-    return frozenset(inputs | mirrored)
+    return frozenset(s for s in expression.free_symbols if not isinstance(s, Quantity | Constant))
 
 
 def varies(expression: sympy.Basic) -> bool:
