@@ -185,9 +185,9 @@ class Equations:
         terms = []
         for statement in contributions:
             with _at(statement):
-                terms.append(_finite(self._lower(statement.expression)))
+                terms.append(_defined(_finite(self._lower(statement.expression))))
         outputs = [s for s in statements if isinstance(s, decl.Definition) and s.output]
-        shown = [self._lower(output.symbol) for output in outputs]
+        shown = [_defined(self._lower(output.symbol)) for output in outputs]
         flows = [
             t for s, t in zip(contributions, terms, strict=True) if not isinstance(s, decl.Noise)
         ]
@@ -234,7 +234,7 @@ class Equations:
                 lower.values[symbol] = _finite(term)
                 self.graph.label(term, labels[symbol])
         return {
-            node: lower(residuals[variable]) * (1.0 / solves[variable].scale)
+            node: _defined(lower(residuals[variable])) * (1.0 / solves[variable].scale)
             for node, variable in zip(self.unknowns, lower.unknowns, strict=True)
         }
 
@@ -357,6 +357,14 @@ def _finite(term: Term) -> Term:
                 f"{part.op} of {' and '.join(f'{a.payload:g}' for a in part.args)} is not finite",
                 "check the constants",
             )
+    return term
+
+
+def _defined(term: Term) -> Term:
+    """Refuse a division by the number zero, anywhere in a result."""
+    for part in reachable([term]):
+        if part.op == "div" and part.args[1].is_const(0.0):
+            raise ModelError("a divisor in this model is always 0", "check the constants")
     return term
 
 

@@ -25,6 +25,11 @@ def solve_by_newton(lower: Lowering, statement: decl.Solve, label: Label) -> Non
     g.label(value, dataclasses.replace(label, name=f"{label.name}_0", description="first guess"))
     for step in range(1, (statement.steps or 0) + 1):
         at = g.rebuild([residual, slope], {variable: value}, suffix=f"_{step - 1}")
+        if at[slope] is g.zero:
+            raise ModelError(
+                f"the equation for '{label.name}' has no slope where Newton step {step} starts",
+                "give another guess=",
+            )
         value = value - at[residual] / at[slope]
         if step < (statement.steps or 0):
             g.label(value, Label(f"{label.name}_{step}", f"Newton step {step}", order=label.order))

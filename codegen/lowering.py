@@ -13,6 +13,7 @@ from sympy import Expr
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import ITE, And, Not, Or
 
+from symva.codegen.overflow import exponential
 from symva.codegen.rewrites import Rewriter, is_extreme, log_of
 from symva.symbolic.derivatives import Derivative, sign
 from symva.symbolic.errors import ModelError
@@ -128,7 +129,7 @@ class Lowering:
             exponent = self(sympy.Add(*exponents))
             if is_extreme(coefficient):
                 exponent, coefficient = exponent + log_of(coefficient), sympy.sign(coefficient)
-            above.append(g.make("exp", exponent))
+            above.append(exponential(exponent))
         result = self._number(coefficient)
         for pace in sorted({term.pace for term in above + below}):
             result = math.prod((term for term in above if term.pace == pace), start=result)
@@ -189,6 +190,9 @@ class Lowering:
         above, below = self.definitions.get(x, x).as_numer_denom()
         return self.graph.make(op, self(above) / self(below))
 
+    def _lower_exp(self, x: Expr) -> Term:
+        return exponential(self(x))
+
     def _lower_floor(self, x: Expr) -> Term:
         return self._rounded("floor", x)
 
@@ -208,7 +212,7 @@ class Lowering:
         half_turn = g.make("select", g.make("lt", y, 0.0), -math.pi, math.pi)
         flat = g.make("atan", g.make("ratio", y, x))
         flat += g.make("select", g.make("lt", x, 0.0), half_turn, 0.0)
-        steep = 0.5 * half_turn - g.make("atan", x / y)
+        steep = 0.5 * half_turn - g.make("atan", y if y is g.zero else x / y)
         return g.make("select", g.make("lt", g.make("abs", x), g.make("abs", y)), steep, flat)
 
     def _lower_Slope(self, quantity: Expr, symbol: Expr) -> Term:

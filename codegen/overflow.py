@@ -5,6 +5,34 @@ from __future__ import annotations
 from symva.symbolic.graph import Graph, Level, Term, reachable
 from symva.symbolic.operations import EXPONENT_LIMIT
 
+# exp() is exactly 0 below this.
+_UNDERFLOW = -746.0
+
+
+def exponential(x: Term) -> Term:
+    """exp(x). Where x is -b/|v|, as in tunnelling, the slope at v = 0 is 0 and not 0*inf."""
+    g = x.graph
+    divisors = [t.args[1] for t in _parts([x], ("neg", "mul", "add", "sub")) if t.op == "div"]
+    if any(map(_touches_zero, _parts(divisors, ("mul", "sqrt", "pow")))):
+        return g.make("select", g.make("lt", x, _UNDERFLOW), 0.0, g.make("exp", x))
+    return g.make("exp", x)
+
+
+def _parts(roots: list[Term], through: tuple[str, ...]) -> set[Term]:
+    """The roots, and what they are made of by some operations alone."""
+    pending, seen = list(roots), set(roots)
+    while pending:
+        if (part := pending.pop()).op in through:
+            pending += set(part.args) - seen
+            seen.update(part.args)
+    return seen
+
+
+def _touches_zero(term: Term) -> bool:
+    """|v|, max(v, 0) or the square of a v of either sign."""
+    square = term.op == "mul" and term.args[0] is term.args[1] and term.args[0].bounds[0] < 0
+    return term.level == Level.BIAS and term.may_vanish and (square or term.op in ("abs", "max"))
+
 
 def passes_growth(term: Term, position: int) -> bool:
     """Whether the term is huge whenever its argument at `position` is."""

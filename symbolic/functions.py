@@ -7,6 +7,8 @@ from typing import Any
 import sympy
 from sympy import Expr, exp, log
 
+from symva.symbolic.symbols import ModelSymbol, Slope
+
 
 class _RealFunction(sympy.Function):
     """A function of one real number; `sympy.expand_func` gives its definition."""
@@ -55,6 +57,12 @@ class exprel(_RealFunction):
     @staticmethod
     def definition(x: Expr) -> Expr:
         return sympy.Piecewise((1, sympy.Eq(x, 0)), ((exp(x) - 1) / x, True))
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> Expr:
+        # Any closed form of the slope cancels near 0.
+        if isinstance(symbol, ModelSymbol) and symbol in self.free_symbols:
+            return Slope(self, symbol)
+        return self.definition(self.args[0]).diff(symbol)
 
 
 def smooth_max(a: Expr | float, b: Expr | float, width: Expr | float) -> Expr:

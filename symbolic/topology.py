@@ -36,6 +36,11 @@ def _check_unknowns(registry: Registry, contributions: list[decl.Contribution]) 
         (s, s.expression.free_symbols) for s in contributions
     ]
     results += [(d, d.symbol.free_symbols) for d in registry.definitions.values() if d.output]
+    results += [
+        (s, s.variable.free_symbols)
+        for s in registry.statements
+        if isinstance(s, decl.Solve) and not s.steps
+    ]
     for user, symbols in results:
         for symbol in sorted(symbols, key=str):
             if isinstance(symbol, Variable) and symbol not in solved:

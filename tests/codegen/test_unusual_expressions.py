@@ -10,6 +10,7 @@ from sympy import Abs, Rational, exp, log, sign
 import symva
 from support.expressions import device_of, in_device, truth, x
 from symva import Model, T, V, constant, m_0
+from symva.symbolic.errors import ModelError
 
 AMPERE, VOLT, KELVIN = (constant(1, unit) for unit in "AVK")
 NEAR = [-2.0, -0.3, 0.5, 1.5, 2.5, 4.0]
@@ -98,3 +99,29 @@ def test_an_odd_power_law_keeps_its_slope_at_zero(power, slope):
     result = device.evaluate(np.array([-2.0, 0.0]))
     assert result["i"] == pytest.approx([-(2.0**power), 0.0])
     assert result["g"][1] == slope
+
+
+def test_tunnelling_has_no_slope_at_zero_field():
+    device = device_with(lambda m, u: u * exp(-m.param("b", 2.0) / m.let("field", 4 * Abs(u))))
+    result = device.evaluate(np.array([0.0, -0.5]))
+    assert result["i"] == pytest.approx([0.0, -0.5 / math.e])
+    assert result["g"] == pytest.approx([0.0, 2 / math.e])
+
+
+def test_a_division_by_a_named_zero_is_refused():
+    with pytest.raises(ModelError, match="always 0"):
+        device_with(lambda m, u: 1 + u * exp(-1 / m.let("k", 0))).current(1.0)
+
+
+def test_a_guess_without_slope_is_refused():
+    with pytest.raises(ModelError, match="another guess"):
+        device_with(lambda m, u: m.solve(r := m.variable("r"), r**2 - u, steps=6)).current(1.0)
+
+
+def test_an_unused_unknown_still_needs_its_inputs():
+    def dangling(m, u):
+        m.solve(r := m.variable("r"), r - m.variable("never"))
+        return u
+
+    with pytest.raises(ModelError, match="'never', which has no value"):
+        device_with(dangling).current(1.0)

@@ -1,7 +1,7 @@
 """Unusual models whose Verilog-A a simulator once got wrong, against their closed forms."""
 
 import pytest
-from sympy import Piecewise, exp
+from sympy import Abs, Piecewise, exp
 
 import symva
 from symva import Model, V, constant
@@ -32,12 +32,19 @@ def zero_ohms_in_each_term_of_a_sum(m, a, c):
     return 3.0
 
 
+def tunnelling_from_a_cold_start(m, a, c):
+    u = V(a, c) / VOLT
+    m.current(a, c, AMPERE * u * exp(2 - 1 / Abs(u)))
+    return 1.0  # at 0.5 V
+
+
 @pytest.mark.parametrize(
     "build",
     [
         chosen_integer_over_integer,
         zero_ohms_from_terminal_to_terminal,
         zero_ohms_in_each_term_of_a_sum,
+        tunnelling_from_a_cold_start,
     ],
 )
 def test_resistance_in_the_simulators(build):

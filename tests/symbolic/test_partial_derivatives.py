@@ -6,7 +6,7 @@ import pytest
 from sympy import Max, diff, exp
 
 import symva
-from symva import Model, V, constant
+from symva import Model, V, constant, exprel
 from symva.symbolic.errors import ModelError
 
 AMPERE, VOLT = constant(1, "A"), constant(1, "V")
@@ -65,3 +65,8 @@ def test_a_value_that_sympy_cannot_compare_is_refused(m):
     part.current(*part.terminals, AMPERE * Max(1 / part.param("w", 1.0), 2))
     with pytest.raises(ModelError, match="not finite"):
         m.use(part, "zero", m.terminals, {"w": 0})
+
+
+def test_the_slope_of_exprel_at_zero(m):
+    v = V(*m.terminals)
+    assert current_at(m, VOLT * diff(exprel(v / VOLT), v), 0.0) == pytest.approx(0.5)
