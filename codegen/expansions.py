@@ -37,12 +37,16 @@ def _if_less(a: Term | float, b: Term | float, then: Term | float, otherwise: Te
 
 def _expm1(x: Term) -> Term:
     series = x.graph.polynomial(x, {n: 1 / math.factorial(n) for n in range(1, 8)})
-    return _if_less(_call("abs", x), 0.02, series, _call("exp", x) - 1.0)
+    # With exp() outside the branch, the compiler shares it with the symbolic slope.
+    whole = _call("exp", x)
+    return _if_less(_call("abs", whole - 1.0), 0.02, series, whole - 1.0)
 
 
 def _log1p(x: Term) -> Term:
-    series = x.graph.polynomial(x, {n: (-1) ** (n + 1) / n for n in range(1, 9)})
-    return _if_less(_call("abs", x), 0.01, series, _call("log", 1.0 + x))
+    # Two short series in x*x, which a processor runs side by side.
+    odd, even = ({n // 2: (-1) ** (n + 1) / n for n in range(first, 7, 2)} for first in (1, 2))
+    series = x * x.graph.polynomial(x * x, odd) + x.graph.polynomial(x * x, even)
+    return _if_less(_call("abs", x), 0.003, series, _call("log", 1.0 + x))
 
 
 def _decay(x: Term) -> Term:

@@ -34,7 +34,7 @@ _ACTIVE_RANGE = 1.2
 _SHRINK, _GROWTH = 0.5, 1.5
 # kT/q at 70 K. A sharper corner, such as a smoothed switch, must not slow the way past it.
 _FINEST_SCALE = 6e-3
-STANDS_FOR_ZERO = 1e-100
+STANDS_FOR_ZERO = 1e-280
 
 
 @dataclass(frozen=True)

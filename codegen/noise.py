@@ -10,6 +10,8 @@ from symva.symbolic.symbols import k_B, q
 
 # Below this voltage I/V is mostly rounding, and the conductance stands in for it.
 _NEAR_ZERO_BIAS = 1e-8
+# Above this bias, in kT/q, the backward flow is lost in rounding.
+_ONE_WAY = 38.0
 # A current is tried at these voltages, to see whether it vanishes with them.
 TRIAL_VOLTAGES = (-1e-3, 0.0, 1e-3)
 
@@ -40,8 +42,10 @@ def _away_from_zero(voltage: Term, density: Term, conductance: Term, temperature
 def _shot(current: Term, voltage: Term, conductance: Term, temperature: Term) -> Term:
     """2q(forward + backward flow), the two being in the ratio exp(qV/kT): 2qI coth(qV/2kT)."""
     g = current.graph
-    lesser = g.make("exp", g.make("abs", voltage) * (-q.value / k_B.value / temperature))
-    density = 2 * q.value * g.make("abs", current) * (1.0 + lesser) / (1.0 - lesser)
+    bias = g.make("abs", voltage) * (q.value / k_B.value / temperature)
+    lesser = g.make("exp", -bias)
+    coth = g.make("select", g.make("lt", _ONE_WAY, bias), 1.0, (1.0 + lesser) / (1.0 - lesser))
+    density = 2 * q.value * g.make("abs", current) * coth
     return _away_from_zero(voltage, density, conductance, temperature)
 
 

@@ -54,7 +54,9 @@ class Placement:
             shared = common
 
     def _choose_stored(self, roots: Sequence[Term], lazy_select: bool) -> set[Term]:
-        stored = {term for term in self.terms if term in term.graph.labels or term.op == "sum"}
+        stored = {
+            term for term in self.terms if term in term.graph.labels or term.op in ("sum", "panel")
+        }
         uses = Counter(roots)
         stored.update(roots)
         for term in reversed(self.terms):

@@ -81,7 +81,7 @@ class Schedule:
                 self._reserved[term] = names.take(label.name)
         for position, (section, terms) in enumerate(sections.items()):
             self._section = section
-            first = [term for term, _ in authored if term.loop is None] if position == 0 else []
+            first = [term for term, _ in authored] if position == 0 else []
             for term in (*first, *terms):
                 self._visit(term)
 

@@ -82,13 +82,14 @@ class _Module:
             for term in dict.fromkeys([*self.schedule.terms, *map(eq.probe, eq.junctions)])
             if term.op == "probe"
         }
-        loops = any(term.op == "sum" for term in self.schedule.terms)
-        self.counter = self.names.take("k") if loops else ""
+        panels = max((t.payload.panels for t in self.schedule.terms if t.op == "sum"), default=0)
+        node, panel = self.names.take("k"), self.names.take("k_panel")
+        self.counters = [node, panel][:panels]
         self.gmin = self.names.take("gmin") if eq.junctions else ""
         integers = {name for name, parameter in eq.parameters.items() if parameter.integer}
         variables = self.schedule.variables | self.probes
         self.printer = VerilogPrinter(
-            variables, self.library, integers, self.counter, given_slopes=self._integral_slopes()
+            variables, self.library, integers, (node, panel), given_slopes=self._integral_slopes()
         )
 
     def _branch(self, prefix: str, ends: Branch) -> NamedBranch:
@@ -193,7 +194,7 @@ class _Module:
                 for name, o in eq.outputs.items()
             ],
             "variables": [self.gmin] * bool(self.gmin) + declared,
-            "counter": self.counter,
+            "counters": self.counters,
             "gmin": self.gmin,
             "sections": sections,
             "loads": self._loads(),

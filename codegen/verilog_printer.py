@@ -109,13 +109,13 @@ class VerilogPrinter(Printer):
         variables: Mapping[Term, str],
         library: Library,
         integers: Collection[str] = (),
-        counter: str = "",
+        counters: tuple[str, str] = ("", ""),
         raw: bool = False,
         given_slopes: Mapping[Term, Mapping[Term, Term]] | None = None,
     ) -> None:
         super().__init__(variables)
         self._given_slopes = given_slopes or {}
-        self._library, self._integers, self._counter, self._raw = library, integers, counter, raw
+        self._library, self._integers, self._counters, self._raw = library, integers, counters, raw
 
     def lines(self, statements: Sequence[Statement]) -> list[str]:
         return [line for statement in statements for line in self._statement(statement)]
@@ -157,14 +157,21 @@ class VerilogPrinter(Printer):
         yield "end"
 
     def _for(self, statement: For) -> Iterator[str]:
-        k, totals = self._counter, {self.variables[term]: term for term in statement.sums}
+        (k, panel), loop = self._counters, statement.loop
+        totals = {self.variables[term]: term for term in statement.sums}
         yield from self._remarks(statement.sums[0])
         yield from (f"{name} = 0.0;" for name in totals)
-        yield f"for ({k} = 0; {k} < {len(statement.loop.weights)}; {k} = {k} + 1) begin"
-        yield from self._indented(statement.body)
+        # What is the same for a whole panel is chosen outside the loop over its nodes.
+        outer = [s for s in statement.body if isinstance(s, Assign) and s.term.op == "panel"]
+        body = self.lines([s for s in statement.body if s not in outer])
         for name, term in totals.items():
-            yield f"{_INDENT}{name} = {name} + {self.value(term.args[0], Precedence.PRODUCT)};"
-        yield "end"
+            body.append(f"{name} = {name} + {self.value(term.args[0], Precedence.PRODUCT)};")
+        points = len(loop.weights) // loop.panels
+        if loop.panels == 1:
+            yield from _count(k, "0", str(points), body)
+        else:
+            nodes = _count(k, f"{points}*{panel}", f"{points}*{panel} + {points}", body)
+            yield from _count(panel, "0", str(loop.panels), self.lines(outer) + nodes)
         for name, term in totals.items():
             if term in self._given_slopes:
                 yield "// Hand the compiler the slope found above, or it would find it again."
@@ -218,18 +225,22 @@ class VerilogPrinter(Printer):
     def _print_position(self, term: Term) -> Printed:
         loop: Loop = term.payload
         values = loop.positions if term.op == "position" else loop.weights
-        return f"{self._library.table(term.op, values)}({self._counter})", Precedence.ATOM
+        return f"{self._library.table(term.op, values)}({self._counters[0]})", Precedence.ATOM
 
     _print_weight = _print_position
 
     def _print_panel(self, term: Term) -> Printed:
-        points = len(term.payload.weights) // term.payload.panels
         values = [self.value(argument, Precedence.SUM) for argument in term.args]
         text = values[-1]
         for panel in reversed(range(len(values) - 1)):
             rest = text if panel == len(values) - 2 else f"({text})"
-            text = f"({self._counter} < {(panel + 1) * points}) ? {values[panel]} : {rest}"
+            text = f"({self._counters[1]} < {panel + 1}) ? {values[panel]} : {rest}"
         return text, Precedence.CONDITIONAL
+
+
+def _count(counter: str, start: str, stop: str, body: list[str]) -> list[str]:
+    head = f"for ({counter} = {start}; {counter} < {stop}; {counter} = {counter} + 1) begin"
+    return [head, *(_INDENT + line for line in body), "end"]
 
 
 def _has_unsafe_slope(term: Term) -> bool:

@@ -131,6 +131,10 @@ class Derivative:
             return g.rebuild([rate], {args[0]: y}, suffix="_root")[rate]
         if op == "pow":
             return self._power_rate(y, *args, *rates)
+        if op == "log" and args[0].op == "div":
+            # The quotient's own slope has divided by the divisor, which would only cancel here.
+            above, below = args[0].args
+            return (self._rates[above] - args[0] * self._rates[below]) / above
         if op in ("log", "log1p"):
             return rates[0] / (args[0] if op == "log" else 1.0 + args[0])
         return _SLOPES[op](g, args[0], y) * rates[0]

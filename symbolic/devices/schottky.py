@@ -87,10 +87,11 @@ summit = m.let("summit", top - Piecewise((bias, bias > 0), (0, True)), "",
 edges = tunnel_window.panel_edges(m, bias, top, height, softness, opacity)
 
 t = m.variable("t", "", "square root of a carrier's depth below the top, over the height")
-transmission = m.let("transmission", exp(-opacity * (t - (1 - t**2) * artanh(t))), "",
-                     "WKB transmission", source=f"{PAPER}, eqs 4 and 7")
+angle = m.let("angle", artanh(t), "", "atanh of t")
 depth = m.let("depth", height * t**2 - summit, "", "depth below the upper Fermi level, in kT")
 supply = m.let("supply", softplus_drop(depth, split), "", "net supply of carriers at that depth")
+transmission = m.let("transmission", exp(-opacity * (t - (1 - t**2) * angle)), "",
+                     "WKB transmission", source=f"{PAPER}, eqs 4 and 7")
 flux = m.integral("flux", t * transmission * supply, (t, *edges), "", "tunnelling integral",
                   points=tunnel_window.POINTS, skew=tunnel_window.SKEWS,
                   source=f"{PAPER}, eq 4, with Fermi-Dirac occupation")
