@@ -11,6 +11,7 @@ A comment on the line before a block, such as `<!-- test: skip -->`, changes tha
 | `write FILE` | Is saved as FILE, and not run |
 | `edit FILE` | Is a diff that is applied to FILE |
 | `in FILE` | Appears in FILE |
+| `from FILE` | Appears in the Verilog-A of the repository's model file FILE |
 | `printed` | Appears in the output of the last block that was run |
 
 To appear, a block's lines must be found in order, each within a line, whatever their spacing;
@@ -32,6 +33,7 @@ import pytest
 
 from support import ROOT
 from support.commands import symva, write
+from symva import load
 
 RUN = ["README.md", "docs/tutorial.md", "docs/language.md"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -120,6 +122,8 @@ class Reader:
             case "in", _:
                 found = path if path.exists() else ROOT / path
                 assert_appears(block.text, found.read_text(encoding="utf-8"))
+            case "from", _:
+                assert_appears(block.text, load(ROOT / path).verilog_a)
             case "printed", _:
                 assert_appears(block.text, self.output)
             case "" | "status", "sh" | "bash" | "shell":
