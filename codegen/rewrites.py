@@ -148,7 +148,8 @@ class Rewriter:
         for index, term in enumerate(terms):
             for opened in dict.fromkeys((term, self._opened(term))):
                 for factor in Mul.make_args(opened):
-                    if not (factor.is_Function or (factor.is_Pow and factor.base.is_Add)):
+                    power_of_sum = factor.is_Pow and self._definition(factor.base).is_Add
+                    if not (factor.is_Function or power_of_sum):
                         continue
                     for other_index, other in enumerate(terms):
                         if other_index != index and (pair := self._pair(opened, factor, other)):
@@ -173,7 +174,7 @@ class Rewriter:
         if _factors(rest) - Counter([factor]) != _factors(other_rest):
             return None
         if factor.is_Pow:
-            form = _power_minus_one(factor) if opposite else None
+            form = _power_minus_one(factor, self._definition(factor.base)) if opposite else None
         else:
             rule = _NEAR_CONSTANT.get((type(factor).__name__, -1 if opposite else 1))
             form = rule(factor.args[0]) if rule else None
@@ -334,9 +335,9 @@ def _exponential_difference(a: _Product, b: _Product) -> Expr | None:
     return a.rest * IfPositive(gap, above, a.coefficient * exp(b.exponent) * expm1(gap))
 
 
-def _power_minus_one(power: Expr) -> Expr | None:
+def _power_minus_one(power: Expr, base: Expr) -> Expr | None:
     """(1 + x)**p - 1."""
-    number, x = power.base.as_coeff_Add()
+    number, x = base.as_coeff_Add()
     if not _cancels(number, S.NegativeOne):
         return None
     if power.exp == S.Half:

@@ -26,6 +26,8 @@ CASES = [
     (1 / (1 + (2 + sp.cos(x)) * exp(x - 800.0)), FAR),
     (log(1 + (2 + sp.cos(x)) * exp(x - 800.0)), FAR),
     (log(1 + exp(x) + exp(-2 * x)), FAR),
+    (sp.sqrt(1 + x**2) - 1, TINY),
+    (1 - (1 + x) ** Rational(2, 3), TINY),
     (log(1 - exp(-x)), TINY),
     (log(1 - sp.tanh(x)), TINY),
     (log(1e-30 + exp(x)), [1e-12, -1e-9, 1.0, -69.0, -800.0, 800.0]),
