@@ -14,7 +14,8 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import ITE, And, Not, Or
 
 from symva.codegen.overflow import exponential
-from symva.codegen.rewrites import Rewriter, is_extreme, log_of
+from symva.codegen.rewrite_forms import Definitions, is_extreme, log_of
+from symva.codegen.rewrites import rewrite
 from symva.symbolic.derivatives import Derivative, sign
 from symva.symbolic.errors import ModelError
 from symva.symbolic.graph import Graph, Term
@@ -53,7 +54,7 @@ class Lowering:
         # The variables that are left to the simulator, and whether their equation has been given.
         self.unknowns: dict[Variable, bool] = {}
         self._probe = probe
-        self._rewrite = Rewriter(self.definitions)
+        self._rewrite = functools.partial(rewrite, Definitions(self.definitions))
         self._done: dict[sympy.Basic, Term] = {}
 
     def rebind(self, values: dict[sympy.Symbol, Term]) -> None:
