@@ -127,8 +127,8 @@ def _logarithm(names: Definitions, argument: Expr) -> Expr | None:
     result = AsWritten(log(argument))
     if cancels(number, S.NegativeOne):
         # Near 0, a sum such as 1 - exp(x) has digits that log1p would not get.
-        cancels = _sum(names, argument) is not None
-        result = IfPositive(-rest - S.Half, result, log1p(rest)) if cancels else log1p(rest)
+        has_form = _sum(names, argument) is not None
+        result = IfPositive(-rest - S.Half, result, log1p(rest)) if has_form else log1p(rest)
     for x in leading_exponents(terms):
         shift = shift_of(terms, x)
         far = shift + AsWritten(log(rescaled(terms, shift)))
