@@ -1,4 +1,4 @@
-"""Seeded circuits that start a device cold."""
+"""Seeded circuits that start a device cold. Run as a script, it prints their iteration counts."""
 
 import functools
 import math
@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+import symva
 from symva.simulators import Circuit, Job, OperatingPoint, Options, run_jobs
 
 DEFAULT_GMIN = 1e-12
+CIRCUITS, SEED = 1000, 1
 
 
 class ColdStart(NamedTuple):
@@ -110,3 +112,12 @@ def is_solution(device, cases, volts):
     supplied = np.where(np.isnan(ohms), drive, (drive - around) / ohms)
     excess, slack = drawn - supplied, 2 * (1e-3 * np.abs(supplied).max(axis=0) + 1e-12)
     return (excess.min(axis=0) <= slack) & (excess.max(axis=0) >= -slack)
+
+
+if __name__ == "__main__":
+    print("| Device | ngspice: median, most | VACASK: median, most |\n| --- | --- | --- |")
+    for device in map(symva.load, symva.devices()):
+        cases = cold_starts(device, CIRCUITS, SEED)
+        counts = (run_cold(device, cases, simulator)[0] for simulator in ("ngspice", "vacask"))
+        cells = " | ".join(f"{np.median(count):g}, {count.max():g}" for count in counts)
+        print(f"| `{device.name}` | {cells} |")
