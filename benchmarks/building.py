@@ -1,14 +1,11 @@
 """The command line, as whole processes: their CPU time and their peak memory."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from benchmarks.measuring import Row, Settings, take_turns
+from benchmarks.measuring import Cost, Row, Settings, cost_of, take_turns
 
 SYMVA = str(Path(sys.executable).with_name("symva"))
 IMPORT_SYMPY = (sys.executable, "-c", "import sympy")
@@ -26,31 +23,12 @@ for k in range(1, {count}):
     x = m.let(f"x{{k}}", x + gain * link, "", "the next link")
 m.current(a, c, scale * x)
 """
-# A child's peak memory starts at its parent's, so a small process stands between.
-_LAUNCHER = """\
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-"""
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_bytes: float
-
-
-def _run(*command: str | os.PathLike[str]) -> Cost:
-    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True)
-    if done.returncode:
-        raise RuntimeError(f"{command} failed:\n{done.stderr.decode()}")
-    return Cost(*map(float, done.stdout.split()))
 
 
 def _build(model: str | Path) -> Cost:
     """Into an empty folder, so that every file is written, as after an edit."""
     with tempfile.TemporaryDirectory() as folder:
-        return _run(SYMVA, "build", model, "-o", folder)
+        return cost_of(SYMVA, "build", model, "-o", folder)
 
 
 def _seconds(sides: tuple[list[Cost], list[Cost]]) -> tuple[list[float], list[float]]:
@@ -74,11 +52,15 @@ def chain(settings: Settings) -> Iterator[Row]:
 def library(settings: Settings) -> Iterator[Row]:
     """All four files of each library device."""
     for name in (device.name for device in settings.library()):
-        costs = take_turns(lambda n=name: _build(n), lambda: _run(*IMPORT_SYMPY), settings.repeats)
+        costs = take_turns(
+            lambda n=name: _build(n), lambda: cost_of(*IMPORT_SYMPY), settings.repeats
+        )
         yield Row(f"`symva build {name}`", "`import sympy`", *_seconds(costs), "s", 5)
 
 
 def help_text(settings: Settings) -> Iterator[Row]:
     """The start of the command line."""
-    costs = take_turns(lambda: _run(SYMVA, "--help"), lambda: _run(*IMPORT_SYMPY), settings.repeats)
+    costs = take_turns(
+        lambda: cost_of(SYMVA, "--help"), lambda: cost_of(*IMPORT_SYMPY), settings.repeats
+    )
     yield Row("`symva --help`", "`import sympy`", *_seconds(costs), "s", 0.5)

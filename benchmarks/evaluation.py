@@ -1,20 +1,35 @@
 """The Python reference: current and dI/dV of each library device, at many biases."""
 
 import importlib.util
-import tracemalloc
+import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks import python_peers
-from benchmarks.measuring import Row, Settings, amount, line, require_agreement, take_turns, timed
+from benchmarks.measuring import (
+    Row,
+    Settings,
+    amount,
+    cost_of,
+    line,
+    require_agreement,
+    take_turns,
+    timed,
+)
 from benchmarks.python_peers import TEMP_K, Evaluation, Key, Sweep, output_name, wanted
 from symva import Device
 
 POINTS = 1_000_000
 LAMBDIFY_SECONDS = 30.0
 MEMORY_LIMIT = 200e6
+_CALL = """
+nodes = {{n: np.linspace(*v, {count}) if len(v) == 2 else v[0] for n, v in {ends}.items()}}
+evaluate(nodes, {temp_k}, quantities={names})
+"""
 
 
 def against_lambdify(settings: Settings) -> Iterator[Row | str]:
@@ -39,15 +54,18 @@ def against_verilogae(settings: Settings) -> Iterator[Row | str]:
 
 
 def memory(settings: Settings) -> Iterator[str]:
-    """The most that is allocated at once, beyond the input and output arrays."""
+    """The peak of a whole process that runs NAME.py, beyond the input and output arrays."""
     count, excess = settings.size(10 * POINTS), {}
     for device in settings.library():
-        evaluate, sweep = _ours(device), _sweep(device, count)
-        tracemalloc.start()
-        results = evaluate(sweep)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        excess[device.name] = peak - sum(array.nbytes for array in results.values())
+        ends = {name: np.ravel(v).tolist() for name, v in _sweep(device, 2).nodes.items()}
+        names = list(_quantities(device).values())
+        with tempfile.TemporaryDirectory() as folder:
+            script = Path(folder, "run.py")
+            call = _CALL.format(ends=ends, count=count, temp_k=TEMP_K, names=names)
+            script.write_text(device.python + call, encoding="utf-8")
+            peak = cost_of(sys.executable, script).peak_bytes
+        arrays = len(names) + sum(len(pair) == 2 for pair in ends.values())
+        excess[device.name] = peak - 8 * count * arrays
     name = max(excess, key=excess.__getitem__)
     work = f"Memory at {count:,} points, in the worst device (`{name}`)"
     verdict = "yes" if excess[name] <= MEMORY_LIMIT else "**no**"
@@ -91,14 +109,18 @@ def _sweep(device: Device, count: int) -> Sweep:
     return Sweep(nodes, {b: nodes[b.plus.name] - nodes[b.minus.name] for b in branches})
 
 
+def _quantities(device: Device) -> dict[Key, str]:
+    return {
+        (branch, probed): output_name(device, term) if probed else f"i({branch})"
+        for (branch, probed), term in wanted(device._equations).items()
+    }
+
+
 def _ours(device: Device) -> Evaluation:
     """The generated NAME.py. Like the peers, it is given the voltages of internal nodes."""
     namespace: dict[str, Any] = {}
     exec(device.python, namespace)
-    names = {
-        (branch, probed): output_name(device, term) if probed else f"i({branch})"
-        for (branch, probed), term in wanted(device._equations).items()
-    }
+    names = _quantities(device)
 
     def evaluate(sweep: Sweep) -> dict[Key, np.ndarray]:
         results = namespace["evaluate"](sweep.nodes, TEMP_K, quantities=names.values())

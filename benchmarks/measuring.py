@@ -1,11 +1,13 @@
 """What all benchmarks share: turn-taking, the check of equal results, and the table's rows."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,3 +110,25 @@ def require_agreement(
             f"{what}: {apart.size} of {mine.size} values differ; at index {apart[0]}, "
             f"ours is {mine[apart[0]]:.12g} and the peer's {other[apart[0]]:.12g}"
         )
+
+
+# A child's peak memory starts at its parent's, so a small process stands between.
+_LAUNCHER = """\
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: float
+
+
+def cost_of(*command: str | Path) -> Cost:
+    """The CPU time and the peak resident memory of a program."""
+    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr.decode()}")
+    return Cost(*map(float, done.stdout.split()))
