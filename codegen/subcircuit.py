@@ -31,6 +31,8 @@ _FUNCTIONS = frozenset(
 _DEEPEST, _DEEPEST_ON_BIAS = 60, 25
 # Reading a netlist takes ngspice a time that grows with the square of their number.
 _MOST_STORED = 2000
+# Each bias limits the steps of all, and each misstep costs an iteration for each helper in a row.
+_MANY_ON_BIAS, _MOST_BIASES_WITH_MANY = 100, 2
 # A B-source cannot read gmin, but adds gmin*1e-20 to each divisor.
 _GMIN = "1e-12*(1/(1e-32/1e-32) - 1)"
 _WIDTH = 100
@@ -120,10 +122,16 @@ class _Subcircuit:
             )
         if self.layout.size > _MOST_STORED:
             raise NoSubcircuit(
-                f"it needs more than {_MOST_STORED} derived parameters and helper nodes, "
-                "which ngspice would take too long to read"
+                f"it needs more than {_MOST_STORED} derived parameters, helper nodes and "
+                "quadrature points, which ngspice would take too long to read"
             )
         probes = eq.probes_in(*outputs) if depth or limits else []
+        if self.layout.bias_helpers > _MANY_ON_BIAS and len(probes) > _MOST_BIASES_WITH_MANY:
+            raise NoSubcircuit(
+                f"its equations need {self.layout.bias_helpers} helper nodes that follow "
+                f"{len(probes)} biases; with over {_MANY_ON_BIAS} such nodes and more than "
+                f"{_MOST_BIASES_WITH_MANY} biases, ngspice too often finds no operating point"
+            )
         self.copies = {probe: self._copy(probe) for probe in probes}
         self.layout.write(self._read)
         reaches: dict[Copy, Reach | None] = {}
@@ -199,12 +207,25 @@ class _Subcircuit:
             voltage = self.pacer.paced(value, meanwhile)
         return [f"v{name} {plus} {name} 0", f"b{name} {name} {minus} v = {voltage}"]
 
+    def _paced_across(self, ends: Branch) -> str:
+        """The voltage that gmin sees: its copy, if it has one.
+
+        ngspice keeps a pivot unless it is exactly 0. Once a branch reads the copy, gmin alone would
+        be left of the pivot that the waiting branch gave, and rounding would swamp the solution.
+        """
+        for probe, copy in self.copies.items():
+            branch = probe.payload.branch
+            if not probe.payload.is_flow and {*branch} == {*ends}:
+                sign = "" if branch.plus == ends.plus else "-"
+                return self.pacer.paced(Text(f"({sign}{copy.voltage})"), "0")
+        return _across(ends).text
+
     def context(self) -> dict[str, Any]:
         eq, layout = self.equations, self.layout
         branches = [line for element in self.elements for line in self._statements(element)]
         for ends in eq.junctions:
             name, nodes = self._name("gmin", ends), " ".join(map(_node, ends))
-            branches.append(f"b{name} {nodes} i = m*{_GMIN}*{_across(ends):a}")
+            branches.append(f"b{name} {nodes} i = m*{_GMIN}*({self._paced_across(ends)})")
         currents = [layout.text(element.term) for element in self.elements if element.kind == "i"]
         steering = self.pacer.sources(layout.text(self.valid).text, currents)
         defaults = [

@@ -41,12 +41,16 @@ _ALWAYS_FINITE = ("add", "sub", "mul", "neg", "abs", "min", "max", "select", "pa
 
 @dataclass(frozen=True)
 class Helper:
-    """A node whose voltage is `expression`, once the helpers of lesser `depth` have theirs."""
+    """A node whose voltage is `expression`, once the helpers of lesser `depth` have theirs.
+
+    One that `places` does nothing but place the nodes of an integral.
+    """
 
     node: str
     expression: str
     depth: int
     on_bias: bool
+    places: bool
     switch: str
     description: str
 
@@ -83,9 +87,12 @@ class Layout:
         self._store([t for t in own if t.level < Level.BIAS], own, outputs)
         sizes = self._store([], own, outputs)
         if sum(sizes[output] for output in outputs) > _WRITTEN_OUT:
-            self._stored |= {t for t in own if t in flat.shares and t.level == Level.BIAS}
-            self._store([t for t in own if t.level == Level.BIAS], own, outputs)
-        self.reads_bias_helpers = any(term.level == Level.BIAS for term in self._stored)
+            # An integral is stored whole: it is smooth where its shares come and go.
+            on_bias = [term for term in own if term.level == Level.BIAS]
+            self._stored |= flat.blocks.intersection(on_bias)
+            self._store([t for t in on_bias if t not in flat.summands], own, outputs)
+        self.bias_helpers = sum(term.level == Level.BIAS for term in self._stored)
+        self._placing = subcircuit_terms.only_for_edges(flat, outputs)
         others = set(self._terms).difference(own)
         self._store(others, self._terms, self._roots)
         self._on_the_side = {term for term in others if term.level == Level.BIAS}
@@ -97,8 +104,8 @@ class Layout:
 
     @property
     def size(self) -> int:
-        """How many terms are stored."""
-        return len(self._stored)
+        """How many terms are stored, or are a point of an integral."""
+        return len(self._stored) + self._flat.points
 
     def depth(self, level: Level) -> int:
         """The iterations that the helpers of one level take to get their values."""
@@ -164,7 +171,7 @@ class Layout:
         """Fill `parameters` and `helpers`, given the text of each probe."""
         needs = subcircuit_terms.needs(self._terms, self._roots)
         sizes: Mapping[Term, Size] = {}
-        if self.reads_bias_helpers:
+        if self.bias_helpers:
             temperature = sum(self._equations.model.temp_range) / 2
             sizes = subcircuit_terms.typical_sizes(
                 self._terms, self._equations.parameters, temperature
@@ -185,7 +192,10 @@ class Layout:
                 if term in self._on_the_side:
                     depth = self.depth(Level.BIAS) + 1
                 description = label.description if label else ""
-                self.helpers.append(Helper(node, written, depth, on_bias, switch, description))
+                places = on_bias and term in self._placing
+                self.helpers.append(
+                    Helper(node, written, depth, on_bias, places, switch, description)
+                )
             self._texts[term] = text
 
     def _switch(self, condition: Term) -> str:
@@ -243,10 +253,11 @@ def _coded(term: Term, value: Text, node: str, positive: bool, size: Size) -> tu
         root = formulas.held(f"pwr({value}, 0.125)")
         return root, Text(f"pwr({formulas.held(voltage)}, 8)")
     # A term's typical size is a millivolt, so that vntol means a relative error, like reltol.
-    if size.most - size.least > _WIDEST_LINEAR:
-        # One that grows exponentially would otherwise ruin the matrix's condition.
-        written = f"1e-3*asinh(1e{-size.least}*{value:a})"
-        read = f"1e{size.least}*sinh(min(max(1e3*{voltage}, -700), 700))"
+    if size.floor is not None or size.most - size.least > _WIDEST_LINEAR:
+        # A Newton step then keeps the term's sign, and is exact for an exponential or a power.
+        unit = size.least if size.floor is None else size.floor
+        written = f"1e-3*asinh(1e{-unit}*{value:a})"
+        read = f"1e{unit}*sinh(min(max(1e3*{voltage}, -700), 700))"
     else:
         written, read = f"1e{-size.most - 3}*{value:a}", f"1e{size.most + 3}*{voltage}"
     # A Newton step extrapolates the voltage, and may give it the wrong sign.

@@ -7,7 +7,7 @@ expression had in this one. That is memory, and from it come three things:
   Until all have, each branch only holds its voltage where it is.
 - Limiting. The equations read a copy of each bias, which goes one `stride`th of the way to the
   real one, while the circuit sees their tangent all the way there.
-- A restart. If a copy lands too far off all the same, it is pulled back and the clock is rewound.
+- A restart. If a copy lands too far off all the same, it is put back and the clock is rewound.
   A copy of a bias that a voltage source dictates then goes straight there.
 """
 
@@ -28,6 +28,8 @@ NUDGE = "1.237e-4"
 _ROOM = "4*{scale:a} + max(0.12*abs({start}) + 0.02, 0.5*(abs({start}) - 0.8))"
 # The stride is chosen before the step is known, so a step may exceed its room by this factor.
 _SLACK = 2.5
+# A step counts as long from this share of the most that is allowed.
+_LONG_STEP = 0.02
 # With a longer stride, the rounding of a current would count.
 _LONGEST_STRIDE = "1e7"
 # Stiff enough that neither gmin stepping nor rshunt moves a node that is memory.
@@ -74,6 +76,7 @@ class Pacer:
         self._copies = list(reaches)
         self._clock, self._last_stride = names.take("clock"), names.take("last_stride")
         self._last = {copy: names.take(f"{copy.node}_last") for copy in reaches if depth}
+        self._tried = {copy: names.take(f"{copy.node}_tried") for copy in self._last}
         self._settings: list[Source] = []
         self._reaches = {
             copy: Reach(
@@ -111,7 +114,13 @@ class Pacer:
 
     def helper(self, helper: Helper) -> Source:
         ready = self._settled(helper.depth - 1) if helper.on_bias else self._after(helper.depth - 1)
-        value = _when(_both(helper.switch, ready), helper.expression, "0")
+        expression = helper.expression
+        if helper.places:
+            # Extrapolated over a long step, an integral's nodes would leave its range.
+            gaps = (f"abs({c.bias:s} - {c.voltage}) > 1e-3" for c in self._reaches)
+            far = " || ".join([self._moved(_LONG_STEP), *gaps])
+            expression = choose(far, held(f"({expression})"), expression)
+        value = _when(_both(helper.switch, ready), expression, "0")
         return _node(helper.node, value, helper.description, stiff=not helper.on_bias)
 
     def sources(self, valid: str, currents: Sequence[Text]) -> list[Source]:
@@ -154,9 +163,21 @@ class Pacer:
         return f"ceil(min({stride}, {_LONGEST_STRIDE}))"
 
     def _dictated(self, copy: Copy) -> str:
-        """Whether a bias is away from its copy, and does not yield to the nudge."""
+        """Whether a bias is away from its copy, and does not yield to the nudge.
+
+        One behind a few milliohms seems so too. Its copy jumps only once, or it might for ever.
+        """
         still = f"abs({copy.bias:s} - v({self._last[copy]})) < 1e-9"
-        return f"{still} && abs({copy.bias:s} - {copy.voltage}) > 1e-6"
+        untried = f"abs({copy.bias:s} - v({self._tried[copy]})) > 1e-3"
+        return f"{still} && {untried} && abs({copy.bias:s} - {copy.voltage}) > 1e-6"
+
+    def _moved(self, share: float = 1e-4) -> str:
+        """Whether a copy went a `share` of the way from its last place to its floor or ceiling."""
+        return " || ".join(
+            f"abs(2*{c.voltage} - v({c.floor}) - v({c.ceiling}))"
+            f" > {share:g}*(v({c.ceiling}) - v({c.floor}))"
+            for c in self._reaches
+        )
 
     def _polishing(self, currents: Sequence[Text]) -> list[Source]:
         """ngspice would accept a current below abstol while its helpers are still catching up."""
@@ -165,19 +186,13 @@ class Pacer:
             last = self._names.numbered("last_current")
             sources.append(_node(last, self.once_live(held(f"{current:a}"), "0")))
             changes.append(f"abs({current:s} - v({last})) > 1e-6*abs(v({last}))")
-        # The last iteration's copy lies midway between its floor and its ceiling.
-        moved = " || ".join(
-            f"abs(2*{c.voltage} - v({c.floor}) - v({c.ceiling}))"
-            f" > 1e-4*(v({c.ceiling}) - v({c.floor}))"
-            for c in self._reaches
-        )
         node = self._names.take("polishing")
         count = f"nint(v({node}))"
         # The count ends, because a current that is all rounding error never stops changing.
         waiting = choose(
             " || ".join(changes or ["0"]), f"min({count} + 1, {self._depth + 2})", count
         )
-        value = self.once_live(choose(moved, f"{count} < 0.5", waiting), "0")
+        value = self.once_live(choose(self._moved(), f"{count} < 0.5", waiting), "0")
         return [*sources, _node(node, value, "changes until the currents no longer do")]
 
     def _timing(self) -> list[Source]:
@@ -195,12 +210,18 @@ class Pacer:
 
     def _copy(self, copy: Copy) -> list[Source]:
         reach, start, sources = self._reaches.get(copy), copy.voltage, []
-        if reach:
-            start = f"min(max({start}, v({copy.floor})), v({copy.ceiling}))"
         if self._depth:
+            # A stray step may owe its very direction to helpers that were extrapolated too far.
+            start = choose(self._strayed, f"0.5*(v({copy.floor}) + v({copy.ceiling}))", start)
             jumps = f"!({self._live}) && {self._dictated(copy)}"
             start = choose(jumps, copy.bias.text, start)
             sources.append(_node(self._last[copy], held(f"{copy.bias:a}")))
+            tried, probed = self._tried[copy], self._settled(self._depth + 1)
+            rests = f"{probed} && {self._needed_stride} < 2 && !({self._moved()})"
+            target = choose(f"({jumps}) || ({rests})", copy.bias.text, f"v({tried})")
+            sources.append(_node(tried, held(target), "where it last jumped to, or came to rest"))
+        elif reach:
+            start = f"min(max({start}, v({copy.floor})), v({copy.ceiling}))"
         if reach:
             for node, sign in ((copy.floor, "-"), (copy.ceiling, "+")):
                 room = _room(reach, start, sign == "+")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -20,6 +21,10 @@ _KEEPS_POSITIVE = (
 )
 _TYPICAL_VOLTAGES = (-3.1, -0.43, 0.037, 0.31, 0.73)
 _MOST_ALTERNATIVES = 4
+# The cost of a source's slopes grows with the square of the shares that it sums.
+_BLOCK = 32
+# A term of one sign that varies by this factor is better extrapolated as its logarithm.
+_WIDE = 10
 
 # When a term is used: whenever all the conditions of one of these sets hold.
 Need = frozenset[frozenset[Term]]
@@ -27,18 +32,22 @@ _ALWAYS: Need = frozenset({frozenset()})
 
 
 class Flat(NamedTuple):
-    """Each term's copy, and the copies that are one node's share of an integral, or part of it."""
+    """Each term's copy, and the copies that make up the integrals."""
 
     copies: dict[Term, Term]
-    shares: set[Term]
-    repeated: set[Term]
+    blocks: set[Term]  # an integral, or as many of its nodes' shares as one source should sum
+    summands: set[Term]  # the shares and partial sums inside the blocks
+    repeated: set[Term]  # whatever is there once for each node
+    edges: set[Term]  # the starts and widths of panels
+    points: int  # of all the integrals
 
 
 def flatten(graph: Graph, roots: Iterable[Term]) -> Flat:
     """Copy the roots without loops, and without functions that have no formula."""
     plain: dict[Term, Term] = {}
     passes: dict[Term, list[Term]] = {}
-    shares: set[Term] = set()
+    points, blocks = 0, set[Term]()
+    summands: set[Term] = set()
     for term in reachable(roots, values_only=True):
         if term.loop:
             passes[term] = [
@@ -47,15 +56,30 @@ def flatten(graph: Graph, roots: Iterable[Term]) -> Flat:
             continue
         if term.op == "sum":
             body = term.args[0]
-            shares.update(passes.get(body, ()))
-            copy = _total(passes.get(body) or [plain[body]] * len(term.payload.weights))
+            shares = passes.get(body) or [plain[body]] * len(term.payload.weights)
+            parts = [
+                _total(shares[k : k + _BLOCK], summands) for k in range(0, len(shares), _BLOCK)
+            ]
+            copy = _total(parts, set())
+            blocks.update(parts)
+            points += len(shares)
         else:
             copy = _make(term, [plain[argument] for argument in term.operands])
         plain[term] = copy
         if label := graph.labels.get(term):
             graph.label(copy, label)
     repeated = {copy for copies in passes.values() for copy in copies}
-    return Flat(plain, shares, repeated.difference(plain.values()))
+    edges = {plain[edge] for term in passes if term.op == "panel" for edge in term.operands}
+    return Flat(plain, blocks, summands, repeated.difference(plain.values()), edges, points)
+
+
+def only_for_edges(flat: Flat, roots: Sequence[Term]) -> set[Term]:
+    """The terms that do nothing but place the nodes of an integral."""
+    terms, direct = reachable(roots), set(roots)
+    for term in reversed(terms):
+        if term in direct and term not in flat.edges:
+            direct.update(term.args)
+    return set(terms) - direct | flat.edges
 
 
 def _in_pass(
@@ -72,10 +96,12 @@ def _in_pass(
     return copy
 
 
-def _total(terms: Sequence[Term]) -> Term:
-    """In pairs, so that a long sum splits into parts that do not wait for each other."""
+def _total(terms: Sequence[Term], parts: set[Term]) -> Term:
+    """In pairs, so that the text is shallow. Each term and partial sum is added to `parts`."""
     half = len(terms) // 2
-    return _total(terms[:half]) + _total(terms[half:]) if half else terms[0]
+    total = _total(terms[:half], parts) + _total(terms[half:], parts) if half else terms[0]
+    parts.add(total)
+    return total
 
 
 def _make(term: Term, args: Sequence[Term]) -> Term:
@@ -196,10 +222,14 @@ def _none_negative(terms: Iterable[Term], positive: set[Term]) -> bool:
 
 
 class Size(NamedTuple):
-    """The least and the greatest power of ten that a term's natural size has."""
+    """The least and the greatest power of ten that a term's natural size has.
+
+    A term that keeps its sign and varies widely has a `floor`, a power of ten below its values.
+    """
 
     least: int = 0
     most: int = 0
+    floor: int | None = None
 
 
 def typical_sizes(
@@ -207,26 +237,50 @@ def typical_sizes(
 ) -> dict[Term, Size]:
     """Each term's size at some ordinary biases, with default parameters."""
     sizes: dict[Term, list[float]] = {term: [] for term in terms}
-    probes = [term for term in terms if term.op == "probe"]
+    unbiased = _values(terms, parameters, temperature, (0.0,))
+    seen = {term: [value] for term, value in unbiased.items()}
     for shift in range(len(_TYPICAL_VOLTAGES)):
-        values: dict[Term, float] = {}
-        for index, probe in enumerate(probes):
-            voltage = _TYPICAL_VOLTAGES[(shift + index) % len(_TYPICAL_VOLTAGES)]
-            values[probe] = 1e-3 * voltage if probe.payload.is_flow else voltage
+        voltages = _TYPICAL_VOLTAGES[shift:] + _TYPICAL_VOLTAGES[:shift]
         natural: dict[Term, float] = {}
-        for term in terms:
-            if term.op == "param":
-                values[term] = parameters[term.payload].default
-            elif term.op != "probe":
-                args = [values[argument] for argument in term.args]
-                values[term] = temperature if term.op == "temperature" else _value(term, args)
-            natural[term] = _natural_size(term, values[term], [natural[a] for a in term.args])
+        for term, value in _values(terms, parameters, temperature, voltages).items():
+            seen[term].append(value)
+            natural[term] = _natural_size(term, value, [natural[a] for a in term.args])
             if 1e-100 < natural[term] < 1e100:
                 sizes[term].append(natural[term])
     return {
-        term: Size(*(_decade(end(found, default=1.0)) for end in (min, max)))
+        term: Size(
+            _decade(min(found, default=1.0)), _decade(max(found, default=1.0)), _floor(seen[term])
+        )
         for term, found in sizes.items()
     }
+
+
+def _values(
+    terms: Sequence[Term],
+    parameters: Mapping[str, Parameter],
+    temperature: float,
+    voltages: Sequence[float],
+) -> dict[Term, float]:
+    """Each term's value, when the probes take `voltages` in turn."""
+    values: dict[Term, float] = {}
+    biases = itertools.cycle(voltages)
+    for term in terms:
+        if term.op == "probe":
+            values[term] = next(biases) * (1e-3 if term.payload.is_flow else 1)
+        elif term.op == "param":
+            values[term] = parameters[term.payload].default
+        else:
+            args = [values[argument] for argument in term.args]
+            values[term] = temperature if term.op == "temperature" else _value(term, args)
+    return values
+
+
+def _floor(values: Sequence[float]) -> int | None:
+    least, most = min(map(abs, values)), max(map(abs, values))
+    one_sign = all(v > 0 for v in values) or all(v < 0 for v in values)
+    if not (one_sign and most >= _WIDE * least and 1e-100 < most < 1e100):
+        return None
+    return _decade(max(least, 1e-30 * most)) - 3
 
 
 def _decade(size: float) -> int:

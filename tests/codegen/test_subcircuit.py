@@ -121,7 +121,35 @@ def test_library_device_matches_the_reference(name):
 
 def test_composed_devices_match_the_reference():
     assert max(errors(load("schottky_b2b"), [0.2], -0.1, 110.0, simulator="ngspice")) < 1e-4
-    assert max(errors(load("sb_mosfet"), [-0.2], -0.1, others={"g": -1.0})) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "volts", "temp_k", "params"),
+    [
+        ("schottky", 1.0301, 338.1, {"rs": 0.01, "lowering": 0}),
+        ("schottky_b2b", 10.0, 207.55, {"rs": 10.0}),
+        ("schottky_b2b", -4.8497, 207.55, {"rs": 10.0}),
+    ],
+)
+def test_an_integral_survives_long_steps_through_flat_band(name, volts, temp_k, params):
+    options = Options(reltol=1e-8, gmin=0.0, homotopy=False)
+    circuit = driven(load(name), volts, temp_k, params, options=options)
+    (result,) = simulate(circuit, [OperatingPoint()], PLAIN)
+    expected = load(name).current(volts, temp_k, **params)
+    assert -result.i("vin")[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_gmin_is_no_pivot_at_an_internal_node():
+    device, params = load("schottky_b2b"), {"tfe": 0, "polarity": 1}
+    circuit = driven(device, -7.0, 256.0, params, options=Options(reltol=1e-8, homotopy=False))
+    (result,) = simulate(circuit, [OperatingPoint()], PLAIN)
+    assert -result.i("vin")[0] == pytest.approx(device.current(-7.0, 256.0, **params), rel=1e-6)
+
+
+def test_many_helper_nodes_on_many_biases_are_refused():
+    device = load("sb_mosfet")
+    assert device.subcircuit is None
+    assert "helper nodes that follow 7 biases" in device.manual
 
 
 @pytest.mark.parametrize(("name", "count"), [(DIODE, 40), ("tunnel_pn", 16), ("cp_diode", 8)])
@@ -154,8 +182,7 @@ def test_junctions_get_the_simulators_gmin(simulator):
 
 
 @BOTH
-def test_small_temperature_steps_reach_every_helper_with_default_tolerances(simulator, monkeypatch):
-    monkeypatch.setattr("symva.simulators.ngspice._AXES", ["temp-sweep"])
+def test_small_temperature_steps_reach_every_helper_with_default_tolerances(simulator):
     device, celsius = load("cp_diode"), np.linspace(20, 20.2, 5)
     circuit = Circuit(options=Options(gmin=0.0)).raw(
         ngspice=f"{device.subcircuit}\nx1 a 0 cp_diode"
