@@ -16,11 +16,7 @@ from symva.simulators.jobs import Job, Outcome, Result
 from symva.simulators.module import Module
 from symva.symbolic.errors import ConvergenceError, SimulatorError
 
-_HOMOTOPIES = {
-    "gmin stepping": "gmin stepping",
-    "source stepping": "source stepping",
-    "transient op": "transient operating point",
-}
+_HOMOTOPIES = ("gmin stepping", "source stepping")
 # ngspice calls these warnings and goes on, with a circuit other than the one described.
 _BAD_CIRCUIT = re.compile(
     r"^error|^fatal|unrecognized parameter|unknown parameter|unknown \$limit|no such command",
@@ -32,7 +28,7 @@ _NO_SOLUTION = re.compile(
     re.IGNORECASE,
 )
 _CHATTER = re.compile(r"Trying gmin|Supplies reduced|Reference value|Optran is deselected")
-_AXES = ("v-sweep", "i-sweep", "frequency", "time")
+_AXES = ("v-sweep", "i-sweep", "temp-sweep", "frequency", "time")
 
 
 def run(library: str, jobs: Sequence[Job], seconds: float) -> Iterator[Outcome]:
@@ -130,7 +126,7 @@ def _read(job: Job, reply: dict[str, Any], netlist: str) -> tuple[Result, ...]:
                 outputs=outputs,
                 noise=noise,
                 iterations=int(answer["iterations"]),
-                homotopy=tuple(name for sign, name in _HOMOTOPIES.items() if sign in lowered),
+                homotopy=tuple(name for name in _HOMOTOPIES if name in lowered),
                 load_time=answer["load_time"],
                 total_time=answer["total_time"],
                 messages=tuple(messages),

@@ -76,8 +76,10 @@ def output_vectors(circuit: Circuit) -> dict[str, str]:
 
 def setup_commands(circuit: Circuit) -> list[str]:
     """Commands that come before the analyses."""
-    # Options can switch off gmin and source stepping, but not the transient fall-back.
-    return [] if circuit.options.homotopy else ["optran 1 0 0 0 0 0"]
+    # The last fall-back, which no option switches off, would pass the end of a short transient
+    # for an operating point: unsettled, and with the sources' waveforms for their DC values.
+    stepping = int(circuit.options.homotopy)
+    return [f"optran 1 {stepping} {stepping} 0 0 0"]
 
 
 def commands(circuit: Circuit, analysis: Analysis) -> list[str]:
