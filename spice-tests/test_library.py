@@ -10,7 +10,7 @@ import pytest
 import symva
 
 BASELINES = Path(__file__).parent / "baselines"
-ALWAYS_PROVEN = "files dc conductance noise outputs parameters multiplicity dtemp flip python"
+ALWAYS_PROVEN = "files dc conductance slope noise outputs parameters multiplicity dtemp flip python"
 
 
 @pytest.mark.parametrize("simulator", ["ngspice", "vacask"])

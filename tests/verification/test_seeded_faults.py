@@ -4,6 +4,8 @@ import pytest
 
 import symva
 from support.verified_models import diode, failed, messages, ship, statuses
+from symva import simulators
+from symva.simulators.processes import timed_out
 
 CURRENT = r"(I\(b_ai_c\) <\+ )ij\b"
 CHARGE = r"ddt\((\w+)\)"
@@ -41,6 +43,26 @@ def test_a_fault_in_verilog_a(fault, tmp_path):
     assert not found.passed
     assert {"files", caught_by} <= failed(found)
     assert {statuses(found)[name] for name in [*untouched.split(), "python"]} == {"pass"}
+
+
+def test_a_conductance_that_is_not_the_currents_slope(tmp_path):
+    folder = ship(diode(), tmp_path, ".va", CURRENT, rf"\1ij*(1.0 + 0.1*{SAWTOOTH})")
+    assert "slope" in failed(symva.verify(diode(), sim="vacask", generated=folder))
+
+
+def test_a_subcircuit_that_hangs_fails_and_is_not_run_again(monkeypatch):
+    run_jobs, hung = simulators.run_jobs, []
+
+    def hanging(jobs, *arguments, **options):
+        if not jobs[0].circuit.subcircuits:
+            return run_jobs(jobs, *arguments, **options)
+        hung.extend(jobs)
+        return [simulators.Outcome("", error=timed_out("ngspice", 1)) for _ in jobs]
+
+    monkeypatch.setattr(simulators, "run_jobs", hanging)
+    found = symva.verify(diode(), sim="ngspice")
+    assert (failed(found), len(hung)) == ({"subcircuit"}, 1)
+    assert "did not finish" in messages(found, "subcircuit")
 
 
 def test_faults_in_ngspice_and_in_the_subcircuit(tmp_path):

@@ -167,9 +167,19 @@ def _account(curve: Curve) -> str:
     moved = np.flatnonzero(curve.excess > 1)
     k = moved[np.argmax(curve.excess[moved])]
     before, now = curve.expected[k], curve.actual[k]
-    change = f" ({100 * (now / before - 1):+.3g} %)" if before else ""
     return (
         f"{curve.name} moved at {len(moved)} of {len(curve.x)} points, from {curve.axis} = "
         f"{curve.x[moved].min():g} to {curve.x[moved].max():g} V; most at {curve.x[k]:g} V, "
-        f"from {before:.7g} to {now:.7g} {curve.unit}{change}"
+        f"from {before:.7g} to {now:.7g} {curve.unit}{_change(before, now)}"
     )
+
+
+def _change(before: float, now: float) -> str:
+    """In per cent up to a factor of two, and as a factor beyond."""
+    if not (before and now and np.isfinite(ratio := now / before)):
+        return ""
+    if ratio < 0:
+        return " (the other sign)"
+    if 0.5 <= ratio <= 2:
+        return f" ({100 * (ratio - 1):+.3g} %)"
+    return f" (times {ratio:.3g})" if ratio > 1 else f" (divided by {1 / ratio:.3g})"

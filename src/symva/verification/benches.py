@@ -20,6 +20,7 @@ MULTIPLICITY = 100.0
 # Points on each side of zero.
 LONG, SHORT = 9, 3
 _GMIN = 1e-9
+_CHARACTERS_A_STEP = 150_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +73,12 @@ def parameter_benches(device: Device, cards: Cards) -> Iterator[Bench]:
         yield Bench("parameters", label, sweep, kelvin, change.card, idle=not change.acts)
 
 
-def subcircuit_benches(device: Device, cards: Cards) -> Iterator[Bench]:
-    """Fewer, as ngspice is slow to read behavioural sources. The corners move every parameter."""
+def subcircuit_benches(device: Device, cards: Cards, characters: int) -> Iterator[Bench]:
+    """Fewer, as behavioural sources are slow. The corners move every parameter.
+
+    A long subcircuit keeps every bench, but only every n-th bias, from one further on each time.
+    """
+    every, starts = max(characters // _CHARACTERS_A_STEP, 1), itertools.count()
     (name, given), *others = cards.corners.items()
     odd = odd_temperature(device)
     plans = [(name, kelvin, given, 1.0, SHORT + 1) for kelvin in temperatures(device)]
@@ -84,7 +89,9 @@ def subcircuit_benches(device: Device, cards: Cards) -> Iterator[Bench]:
     plans.append((label, odd, {**cards.all_on, "dtemp": cooling}, MULTIPLICITY, 2))
     for label, kelvin, card, m, per_side in plans:
         for sweep in sweeps_of(device, per_side):
-            yield Bench("subcircuit", sweep.label(label, f"{kelvin:g} K"), sweep, kelvin, card, m)
+            start = next(starts) % min(every, len(sweep.values))
+            kept = dataclasses.replace(sweep, values=sweep.values[start::every])
+            yield Bench("subcircuit", sweep.label(label, f"{kelvin:g} K"), kept, kelvin, card, m)
 
 
 def twin_benches(device: Device, cards: Cards) -> Iterator[Bench]:

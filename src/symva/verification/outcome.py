@@ -79,17 +79,27 @@ class Verification:
             yield f"  {_LABELS[check.status]:9}{check.title:31}{check.summary}".rstrip()
             noted = [t for t in check.trials if t.status == check.status]
             if check.status in (*NOT_PASSED, "warning"):
-                # Each moved curve or kind of fault is news; one wrong line fails many benches.
+                # Each kind of fault is news; one wrong line fails many benches.
                 if check.name == "quality":
                     notable = (t for t in reversed(check.trials) if t.status != "pass")
                     noted = list({trial.label: trial for trial in notable}.values())[::-1]
-                shown = noted if check.name in ("baseline", "quality") else noted[:_SHOWN_TRIALS]
+                shown = noted if check.name == "quality" else noted[:_SHOWN_TRIALS]
+                if check.name == "baseline":
+                    shown = _worst_of_each_curve(noted)
                 for trial in shown:
                     text = "\n".join(f"{trial.label}: {trial.message}".splitlines()[:_SHOWN_LINES])
                     yield textwrap.indent(text, " " * 13)
                 if len(noted) > len(shown):
-                    yield f"{'':13}and {len(noted) - len(shown)} more"
+                    yield f"{'':13}and {len(noted) - len(shown)} more, listed by --json or --report"
         yield ""
+
+
+def _worst_of_each_curve(trials: list[Trial]) -> list[Trial]:
+    """For each quantity that has moved, the sweep in which it moved most; and each other fault."""
+    groups: dict[str, list[Trial]] = {}
+    for trial in trials:
+        groups.setdefault(trial.curves[0].name if trial.curves else trial.message, []).append(trial)
+    return [max(group, key=lambda trial: trial.worst_error or 0.0) for group in groups.values()]
 
 
 def _check_entry(check: Check) -> dict[str, Any]:

@@ -15,6 +15,7 @@ TITLES = {
     "files": "Generated files are current",
     "dc": "DC current",
     "conductance": "AC conductance",
+    "slope": "Conductance against DC slope",
     "capacitance": "AC capacitance",
     "noise": "Noise",
     "outputs": "Operating-point outputs",

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from symva import simulators as sim
+from symva.simulators.processes import TimeLimitError
+from symva.symbolic.errors import SimulatorError
 from symva.verification.benches import Bench
 from symva.verification.quantities import Conditions, Quantity
 
@@ -104,6 +106,19 @@ class Rig:
             analyses += [sim.OperatingPoint(sources), *small_signal]
         return sim.Job(circuit, analyses)
 
+    def _run(self, jobs: Sequence[sim.Job], progress: Progress) -> list[sim.Outcome]:
+        """A subcircuit that hangs is a fault of its own, and is not waited for again."""
+        if not self._target.subcircuit:
+            return sim.run_jobs(jobs, self._target.simulator, progress=progress)
+        found: list[sim.Outcome] = []
+        for job in jobs:
+            found += sim.run_jobs([job], self._target.simulator)
+            progress(len(found), len(jobs))
+            if isinstance(found[-1].error, TimeLimitError):
+                break
+        untried = sim.Outcome("", error=SimulatorError("not run, as an earlier circuit hung"))
+        return found + [untried] * (len(jobs) - len(found))
+
     def _outcomes(
         self,
         benches: Sequence[Bench],
@@ -122,10 +137,11 @@ class Rig:
                 self._job(benches[g[0]], table.T[g].tolist(), [options[k] for k in g])
                 for g in waiting
             ]
-            found = sim.run_jobs(jobs, self._target.simulator, progress=progress)
+            found = self._run(jobs, progress)
+            hung = any(isinstance(outcome.error, TimeLimitError) for outcome in found)
             done, waiting = zip(waiting, found, strict=True), []
             for group, outcome in done:
-                if outcome.error and len(group) > 1:
+                if outcome.error and len(group) > 1 and not hung:
                     waiting += [[point] for point in group]
                     continue
                 each = len(outcome.results) // len(group)
