@@ -64,10 +64,14 @@ _PROBES = [
 _RESISTORS = {
     "r(a,ai)": ('a', 'ai'),
 }
-_CHUNK = 4096
+QUANTITIES = ['i(ai,c)', 'r(a,ai)', 'noise(shot_ai_c)', 'n_c', 'p_a', 'vfb', 'vj', 'ihole', 'ielec', 'isrh', 'ij', 'g_ai_c']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(ai,c)', 'r(a,ai)', 'g_ai_c']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -77,15 +81,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -104,26 +112,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -131,6 +140,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -155,6 +170,317 @@ def _join(nodes):
         if name not in nodes:
             raise ValueError(f"a value for {name!r} is needed")
     return nodes, joined
+
+
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    w = p["w"]
+    la = p["la"]
+    li = p["li"]
+    lc = p["lc"]
+    tsi = p["tsi"]
+    tox = p["tox"]
+    phi_ma = p["phi_ma"]
+    phi_mc = p["phi_mc"]
+    chi = p["chi"]
+    mu_n = p["mu_n"]
+    mu_p = p["mu_p"]
+    tau_n = p["tau_n"]
+    tau_p = p["tau_p"]
+    arich_n = p["arich_n"]
+    arich_p = p["arich_p"]
+    rs = p["rs"]
+    sn_1 = 6.241509074460763e18*arich_n
+    sp_1 = 6.241509074460763e18*arich_p
+    n_mc_1 = chi - phi_mc
+    p_ma_1 = phi_ma - chi
+    n0_1 = 1.0/tsi
+    n0_2 = n0_1*n0_1*1.2931657497853637e9
+    # film capacitance over oxide capacitance
+    r = 3.0*tox/tsi
+    y_c_1 = 0.5*r
+    y_c_2 = 0.5/r
+    # flat-band voltage
+    vfb = phi_ma - phi_mc
+    isrh0_1 = 1.602176634e-19/(tau_n + tau_p)
+    # device temperature
+    tdev = ambient + dtemp
+    # thermal voltage
+    ut = 8.617333262145179e-5*tdev
+    eg_1 = tdev*tdev
+    # band gap
+    eg = -4.73e-4*eg_1/(tdev + 636.0) + 1.1696
+    nc_1 = 0.0033333333333333335*tdev
+    nc_2 = nc_1*np.sqrt(nc_1)
+    # conduction band's density of states
+    nc = 2.86e25*nc_2
+    # valence band's density of states
+    nv = 3.1e25*nc_2
+    # intrinsic density
+    ni = np.sqrt(nc*nv)*np.exp(-0.5*eg/ut)
+    # electron diffusivity
+    dn = mu_n*np.power(nc_1, -2.285)*ut
+    # hole diffusivity
+    dp = mu_p*np.power(nc_1, -2.247)*ut
+    # emission velocity of electrons
+    sn = eg_1*sn_1/nc
+    # emission velocity of holes
+    sp = eg_1*sp_1/nv
+    # electrons at the cathode contact
+    n_mc = nc*np.exp(n_mc_1/ut)
+    # holes at the anode contact
+    p_ma = nv*np.exp((p_ma_1 - eg)/ut)
+    # density at which the film screens
+    n0 = ut*n0_2
+    # contact density over n0
+    b_c = n_mc/n0
+    # estimate of theta*tan(theta)
+    y_c = np.log(b_c*y_c_1 + 3.0)*y_c_2
+    inv_b_c = 1.0/b_c
+    # first guess
+    z_c_0 = -0.5*np.log(inv_b_c + 1.0/(y_c*(0.15*y_c + 1.0)))
+    s_c_0 = np.exp(z_c_0)
+    z_c_1_1 = s_c_0*s_c_0 + 1.0
+    theta_c_0 = np.arctan(s_c_0)
+    z_c_1_2 = theta_c_0*theta_c_0*inv_b_c
+    z_c_1_3 = z_c_1_1*z_c_1_2
+    z_c_1_4 = r*s_c_0
+    z_c_1_5 = theta_c_0*z_c_1_4
+    dtheta_c_dz_c_0 = 1.0/z_c_1_1*s_c_0
+    z_c_1_6 = (2.0*s_c_0*s_c_0*z_c_1_2 + 2.0*theta_c_0*dtheta_c_dz_c_0*inv_b_c*z_c_1_1)/z_c_1_3*0.5
+    # Newton step 1
+    z_c_1 = z_c_0 - (0.5*np.log(z_c_1_3) + z_c_1_5)/(z_c_1_5 + z_c_1_4*dtheta_c_dz_c_0 + z_c_1_6)
+    s_c_1 = np.exp(z_c_1)
+    z_c_2_1 = s_c_1*s_c_1 + 1.0
+    theta_c_1 = np.arctan(s_c_1)
+    z_c_2_2 = theta_c_1*theta_c_1*inv_b_c
+    z_c_2_3 = z_c_2_1*z_c_2_2
+    z_c_2_4 = r*s_c_1
+    z_c_2_5 = theta_c_1*z_c_2_4
+    dtheta_c_dz_c_1 = 1.0/z_c_2_1*s_c_1
+    z_c_2_6 = (2.0*s_c_1*s_c_1*z_c_2_2 + 2.0*theta_c_1*dtheta_c_dz_c_1*inv_b_c*z_c_2_1)/z_c_2_3*0.5
+    # Newton step 2
+    z_c_2 = z_c_1 - (0.5*np.log(z_c_2_3) + z_c_2_5)/(z_c_2_5 + z_c_2_4*dtheta_c_dz_c_1 + z_c_2_6)
+    s_c_2 = np.exp(z_c_2)
+    z_c_3_1 = s_c_2*s_c_2 + 1.0
+    theta_c_2 = np.arctan(s_c_2)
+    z_c_3_2 = theta_c_2*theta_c_2*inv_b_c
+    z_c_3_3 = z_c_3_1*z_c_3_2
+    z_c_3_4 = r*s_c_2
+    z_c_3_5 = theta_c_2*z_c_3_4
+    dtheta_c_dz_c_2 = 1.0/z_c_3_1*s_c_2
+    z_c_3_6 = (2.0*s_c_2*s_c_2*z_c_3_2 + 2.0*theta_c_2*dtheta_c_dz_c_2*inv_b_c*z_c_3_1)/z_c_3_3*0.5
+    # Newton step 3
+    z_c_3 = z_c_2 - (0.5*np.log(z_c_3_3) + z_c_3_5)/(z_c_3_5 + z_c_3_4*dtheta_c_dz_c_2 + z_c_3_6)
+    s_c_3 = np.exp(z_c_3)
+    z_c_4 = s_c_3*s_c_3 + 1.0
+    theta_c_3 = np.arctan(s_c_3)
+    z_c_5 = theta_c_3*theta_c_3*inv_b_c
+    z_c_6 = z_c_4*z_c_5
+    z_c_7 = r*s_c_3
+    z_c_8 = theta_c_3*z_c_7
+    dtheta_c_dz_c_3 = 1.0/z_c_4*s_c_3
+    z_c_9 = (2.0*s_c_3*s_c_3*z_c_5 + 2.0*theta_c_3*dtheta_c_dz_c_3*inv_b_c*z_c_4)/z_c_6*0.5
+    # ln(tan(theta))
+    z_c = z_c_3 - (0.5*np.log(z_c_6) + z_c_8)/(z_c_8 + z_c_7*dtheta_c_dz_c_3 + z_c_9)
+    # tan(theta)
+    s_c = np.exp(z_c)
+    # beta*tsi
+    theta_c = np.arctan(s_c)
+    # electrons under the cathode gate, at the back of the film
+    n_c = theta_c*theta_c*n0
+    # contact density over n0
+    b_a = p_ma/n0
+    # estimate of theta*tan(theta)
+    y_a = y_c_2*np.log(y_c_1*b_a + 3.0)
+    inv_b_a = 1.0/b_a
+    # first guess
+    z_a_0 = -0.5*np.log(inv_b_a + 1.0/(y_a*(0.15*y_a + 1.0)))
+    s_a_0 = np.exp(z_a_0)
+    z_a_1_1 = s_a_0*s_a_0 + 1.0
+    theta_a_0 = np.arctan(s_a_0)
+    z_a_1_2 = theta_a_0*theta_a_0*inv_b_a
+    z_a_1_3 = z_a_1_1*z_a_1_2
+    z_a_1_4 = r*s_a_0
+    z_a_1_5 = theta_a_0*z_a_1_4
+    dtheta_a_dz_a_0 = 1.0/z_a_1_1*s_a_0
+    z_a_1_6 = (2.0*s_a_0*s_a_0*z_a_1_2 + 2.0*theta_a_0*dtheta_a_dz_a_0*inv_b_a*z_a_1_1)/z_a_1_3*0.5
+    # Newton step 1
+    z_a_1 = z_a_0 - (0.5*np.log(z_a_1_3) + z_a_1_5)/(z_a_1_5 + z_a_1_4*dtheta_a_dz_a_0 + z_a_1_6)
+    s_a_1 = np.exp(z_a_1)
+    z_a_2_1 = s_a_1*s_a_1 + 1.0
+    theta_a_1 = np.arctan(s_a_1)
+    z_a_2_2 = theta_a_1*theta_a_1*inv_b_a
+    z_a_2_3 = z_a_2_1*z_a_2_2
+    z_a_2_4 = r*s_a_1
+    z_a_2_5 = theta_a_1*z_a_2_4
+    dtheta_a_dz_a_1 = 1.0/z_a_2_1*s_a_1
+    z_a_2_6 = (2.0*s_a_1*s_a_1*z_a_2_2 + 2.0*theta_a_1*dtheta_a_dz_a_1*inv_b_a*z_a_2_1)/z_a_2_3*0.5
+    # Newton step 2
+    z_a_2 = z_a_1 - (0.5*np.log(z_a_2_3) + z_a_2_5)/(z_a_2_5 + z_a_2_4*dtheta_a_dz_a_1 + z_a_2_6)
+    s_a_2 = np.exp(z_a_2)
+    z_a_3_1 = s_a_2*s_a_2 + 1.0
+    theta_a_2 = np.arctan(s_a_2)
+    z_a_3_2 = theta_a_2*theta_a_2*inv_b_a
+    z_a_3_3 = z_a_3_1*z_a_3_2
+    z_a_3_4 = r*s_a_2
+    z_a_3_5 = theta_a_2*z_a_3_4
+    dtheta_a_dz_a_2 = 1.0/z_a_3_1*s_a_2
+    z_a_3_6 = (2.0*s_a_2*s_a_2*z_a_3_2 + 2.0*theta_a_2*dtheta_a_dz_a_2*inv_b_a*z_a_3_1)/z_a_3_3*0.5
+    # Newton step 3
+    z_a_3 = z_a_2 - (0.5*np.log(z_a_3_3) + z_a_3_5)/(z_a_3_5 + z_a_3_4*dtheta_a_dz_a_2 + z_a_3_6)
+    s_a_3 = np.exp(z_a_3)
+    z_a_4 = s_a_3*s_a_3 + 1.0
+    theta_a_3 = np.arctan(s_a_3)
+    z_a_5 = theta_a_3*theta_a_3*inv_b_a
+    z_a_6 = z_a_4*z_a_5
+    z_a_7 = r*s_a_3
+    z_a_8 = theta_a_3*z_a_7
+    dtheta_a_dz_a_3 = 1.0/z_a_4*s_a_3
+    z_a_9 = (2.0*s_a_3*s_a_3*z_a_5 + 2.0*theta_a_3*dtheta_a_dz_a_3*inv_b_a*z_a_4)/z_a_6*0.5
+    # ln(tan(theta))
+    z_a = z_a_3 - (0.5*np.log(z_a_6) + z_a_8)/(z_a_8 + z_a_7*dtheta_a_dz_a_3 + z_a_9)
+    # tan(theta)
+    s_a = np.exp(z_a)
+    # beta*tsi
+    theta_a = np.arctan(s_a)
+    # holes under the anode gate, at the back of the film
+    p_a = theta_a*theta_a*n0
+    # holes: emission, and diffusion under the anode gate
+    p_supply = (1.0/sp + la/dp)/p_ma
+    # holes: the ungated film
+    p_middle = li/(dp*p_ma)
+    inv_ni = 1.0/ni
+    p_drain_1 = inv_ni*inv_ni
+    # holes: diffusion under the cathode gate, and emission
+    p_drain = p_drain_1*(n_mc/sp + lc*n_c/dp)
+    # electrons: emission, and diffusion under the cathode gate
+    n_supply = (1.0/sn + lc/dn)/n_mc
+    # electrons: the ungated film
+    n_middle = li/(dn*n_mc)
+    # electrons: diffusion under the anode gate, and emission
+    n_drain = p_drain_1*(p_ma/sn + la*p_a/dn)
+    # flat-band voltage over kT/q
+    xf = vfb/ut
+    # cross-section of the film
+    section = w*tsi
+    inv_ut = 1.0/ut
+    wi_12 = np.exp(xf)
+    ihole_1 = 1.602176634e-19*section
+    # generation current of the ungated film
+    isrh0 = li*isrh0_1*ni*section
+    isrh_3 = np.exp(-0.5*xf)
+    dhc_dv_ai_c_1 = -0.5*inv_ut
+    dha_dv_ai_c_1 = 0.5*inv_ut
+
+    def at_bias(u, du, points):
+        v_ai_c = u[0]
+        ha_2 = ha_3 = hc_1 = hc_2 = wi_1 = wi_4 = 0.0
+        wi_5 = wi_6 = wi_7 = wi_10 = wi_11 = wi_13 = 0.0
+        drive_1 = drive_2 = drive_3 = isrh_1 = isrh_2 = ddrive_dv_ai_c_1 = 0.0
+        ddrive_dv_ai_c_2 = dhc_dv_ai_c_2 = dha_dv_ai_c_2 = dwi_dv_ai_c_2 = dwi_dv_ai_c_3 = dwi_dv_ai_c_4 = 0.0
+        dwi_dv_ai_c_6 = dwi_dv_ai_c_7 = dwi_dv_ai_c_8 = disrh_dv_ai_c_1 = 0.0
+        # that voltage over kT/q
+        x = v_ai_c*inv_ut
+        ha_1 = _Condition(x > 0.0)
+        if not ha_1.every:
+            ha_2 = 0.5*x
+            ha_3 = np.exp(ha_2)
+        # root of the supply's weight
+        ha = ha_1.pick(1.0, ha_3)
+        if ha_1.some:
+            hc_1 = -0.5*x
+            hc_2 = np.exp(hc_1)
+        # root of the drain's weight
+        hc = ha_1.pick(hc_2, 1.0)
+        if ha_1.some:
+            wi_1 = xf - x
+            wi_2 = _Condition(np.abs(wi_1) < 0.05)
+            if wi_2.some:
+                wi_3 = wi_1*(wi_1*(wi_1*(wi_1*(wi_1*(1.6059043836821613e-10*wi_1 + 2.08767569878681e-9) + 2.505210838544172e-8) + 2.755731922398589e-7) + 2.7557319223985893e-6) + 2.48015873015873e-5) + 1.984126984126984e-4
+                wi_4 = wi_1*(wi_1*(wi_1*(wi_1*(wi_1*(wi_1*wi_3 + 0.001388888888888889) + 0.008333333333333333) + 0.041666666666666664) + 0.16666666666666666) + 0.5) + 1.0
+            if not wi_2.every:
+                wi_5 = np.expm1(wi_1)/wi_1
+            wi_6 = wi_2.pick(wi_4, wi_5)
+        if not ha_1.every:
+            wi_7 = x - xf
+            wi_8 = _Condition(np.abs(wi_7) < 0.05)
+            if wi_8.some:
+                wi_9 = wi_7*(wi_7*(wi_7*(wi_7*(wi_7*(1.6059043836821613e-10*wi_7 + 2.08767569878681e-9) + 2.505210838544172e-8) + 2.755731922398589e-7) + 2.7557319223985893e-6) + 2.48015873015873e-5) + 1.984126984126984e-4
+                wi_10 = wi_7*(wi_7*(wi_7*(wi_7*(wi_7*(wi_7*wi_9 + 0.001388888888888889) + 0.008333333333333333) + 0.041666666666666664) + 0.16666666666666666) + 0.5) + 1.0
+            if not wi_8.every:
+                wi_11 = np.expm1(wi_7)/wi_7
+            wi_13 = wi_8.pick(wi_10, wi_11)*wi_12
+        # weight of the ungated film: drift and diffusion in a uniform field
+        wi = ha_1.pick(wi_6, wi_13)
+        if ha_1.some:
+            drive_1 = -x
+            drive_2 = -np.expm1(drive_1)
+        if not ha_1.every:
+            drive_3 = np.expm1(x)
+        # forward flow less back flow
+        drive = ha_1.pick(drive_2, drive_3)
+        ihole_2 = drive*ihole_1
+        ihole_3 = ha*ha
+        ihole_4 = hc*hc
+        ihole_5 = p_supply*ihole_3 + p_drain*ihole_4 + p_middle*wi
+        # hole current
+        ihole = ihole_2/ihole_5
+        ielec_1 = n_supply*ihole_3 + n_drain*ihole_4 + n_middle*wi
+        # electron current
+        ielec = ihole_2/ielec_1
+        isrh_4 = hc + ha*isrh_3
+        if ha_1.some:
+            isrh_1 = -np.expm1(hc_1)
+        if not ha_1.every:
+            isrh_2 = np.expm1(ha_2)
+        # recombination current
+        isrh = isrh0*ha_1.pick(isrh_1, isrh_2)/isrh_4
+        # diode current
+        ij = ihole + ielec + isrh
+        if ha_1.some:
+            ddrive_dv_ai_c_1 = inv_ut*np.exp(drive_1)
+        if not ha_1.every:
+            ddrive_dv_ai_c_2 = inv_ut*np.exp(x)
+        ddrive_dv_ai_c = ha_1.pick(ddrive_dv_ai_c_1, ddrive_dv_ai_c_2)
+        dielec_dv_ai_c_1 = ihole_1*ddrive_dv_ai_c
+        if ha_1.some:
+            dhc_dv_ai_c_2 = hc_2*dhc_dv_ai_c_1
+        dhc_dv_ai_c = ha_1.pick(dhc_dv_ai_c_2, 0.0)
+        dielec_dv_ai_c_2 = 2.0*hc*dhc_dv_ai_c
+        if not ha_1.every:
+            dha_dv_ai_c_2 = ha_3*dha_dv_ai_c_1
+        dha_dv_ai_c = ha_1.pick(0.0, dha_dv_ai_c_2)
+        dielec_dv_ai_c_3 = 2.0*ha*dha_dv_ai_c
+        if ha_1.some:
+            if wi_2.some:
+                dwi_dv_ai_c_1 = wi_1*(wi_1*(wi_1*(wi_1*(wi_1*(1.9270852604185937e-9*wi_1 + 2.296443268665491e-8) + 2.505210838544172e-7) + 2.48015873015873e-6) + 2.2045855379188714e-5) + 1.7361111111111112e-4) + 0.0011904761904761906
+                dwi_dv_ai_c_2 = -inv_ut*(wi_1*(wi_1*(wi_1*(wi_1*(wi_1*dwi_dv_ai_c_1 + 0.006944444444444445) + 0.03333333333333333) + 0.125) + 0.3333333333333333) + 0.5)
+            if not wi_2.every:
+                dwi_dv_ai_c_3 = (inv_ut*wi_5 - inv_ut*np.exp(wi_1))/wi_1
+            dwi_dv_ai_c_4 = wi_2.pick(dwi_dv_ai_c_2, dwi_dv_ai_c_3)
+        if not ha_1.every:
+            if wi_8.some:
+                dwi_dv_ai_c_5 = wi_7*(wi_7*(wi_7*(wi_7*(wi_7*(1.9270852604185937e-9*wi_7 + 2.296443268665491e-8) + 2.505210838544172e-7) + 2.48015873015873e-6) + 2.2045855379188714e-5) + 1.7361111111111112e-4) + 0.0011904761904761906
+                dwi_dv_ai_c_6 = inv_ut*(wi_7*(wi_7*(wi_7*(wi_7*(wi_7*dwi_dv_ai_c_5 + 0.006944444444444445) + 0.03333333333333333) + 0.125) + 0.3333333333333333) + 0.5)
+            if not wi_8.every:
+                dwi_dv_ai_c_7 = (inv_ut*np.exp(wi_7) - inv_ut*wi_11)/wi_7
+            dwi_dv_ai_c_8 = wi_12*wi_8.pick(dwi_dv_ai_c_6, dwi_dv_ai_c_7)
+        dwi_dv_ai_c = ha_1.pick(dwi_dv_ai_c_4, dwi_dv_ai_c_8)
+        dielec_dv_ai_c = (dielec_dv_ai_c_1 - ielec*(n_drain*dielec_dv_ai_c_2 + n_supply*dielec_dv_ai_c_3 + n_middle*dwi_dv_ai_c))/ielec_1
+        dihole_dv_ai_c = (dielec_dv_ai_c_1 - ihole*(p_drain*dielec_dv_ai_c_2 + p_supply*dielec_dv_ai_c_3 + p_middle*dwi_dv_ai_c))/ihole_5
+        if ha_1.some:
+            disrh_dv_ai_c_1 = -dhc_dv_ai_c_2
+        disrh_dv_ai_c = (isrh0*ha_1.pick(disrh_dv_ai_c_1, dha_dv_ai_c_2) - isrh*(dhc_dv_ai_c + isrh_3*dha_dv_ai_c))/isrh_4
+        dij_dv_ai_c = dielec_dv_ai_c + dihole_dv_ai_c + disrh_dv_ai_c
+        return {
+            'i(ai,c)': ij,
+            'r(a,ai)': rs,
+            'g_ai_c': dij_dv_ai_c,
+        }
+
+    return at_bias
 
 
 def _values(temp_k, p, rate, points):
@@ -356,19 +682,19 @@ def _values(temp_k, p, rate, points):
     # generation current of the ungated film
     isrh0 = li*isrh0_1*ni*section
     isrh_3 = np.exp(-0.5*xf)
-    s_shot_ai_c_3 = -11604.518121550082/tdev
+    s_shot_ai_c_3 = 11604.518121550082/tdev
     dhc_dv_ai_c_1 = -0.5*inv_ut
     dha_dv_ai_c_1 = 0.5*inv_ut
-    s_shot_ai_c_6 = 5.522596e-23*tdev
+    s_shot_ai_c_9 = 5.522596e-23*tdev
 
     def at_bias(u, du, points):
         v_ai_c = u[0]
-        ha_2 = ha_3 = hc_1 = hc_2 = wi_1 = wi_3 = 0.0
-        wi_4 = wi_5 = wi_6 = wi_7 = wi_9 = wi_10 = 0.0
-        wi_11 = wi_13 = drive_1 = drive_2 = drive_3 = isrh_1 = 0.0
-        isrh_2 = s_shot_ai_c_4 = s_shot_ai_c_5 = ddrive_dv_ai_c_1 = ddrive_dv_ai_c_2 = dhc_dv_ai_c_2 = 0.0
-        dha_dv_ai_c_2 = dwi_dv_ai_c_1 = dwi_dv_ai_c_2 = dwi_dv_ai_c_3 = dwi_dv_ai_c_4 = dwi_dv_ai_c_5 = 0.0
-        dwi_dv_ai_c_6 = dwi_dv_ai_c_7 = dwi_dv_ai_c_8 = disrh_dv_ai_c_1 = s_shot_ai_c_7 = 0.0
+        ha_2 = ha_3 = hc_1 = hc_2 = wi_1 = wi_4 = 0.0
+        wi_5 = wi_6 = wi_7 = wi_10 = wi_11 = wi_13 = 0.0
+        drive_1 = drive_2 = drive_3 = isrh_1 = isrh_2 = s_shot_ai_c_7 = 0.0
+        s_shot_ai_c_8 = ddrive_dv_ai_c_1 = ddrive_dv_ai_c_2 = dhc_dv_ai_c_2 = dha_dv_ai_c_2 = dwi_dv_ai_c_2 = 0.0
+        dwi_dv_ai_c_3 = dwi_dv_ai_c_4 = dwi_dv_ai_c_6 = dwi_dv_ai_c_7 = dwi_dv_ai_c_8 = disrh_dv_ai_c_1 = 0.0
+        s_shot_ai_c_10 = 0.0
         # that voltage over kT/q
         x = v_ai_c*inv_ut
         ha_1 = _Condition(x > 0.0)
@@ -430,8 +756,12 @@ def _values(temp_k, p, rate, points):
         s_shot_ai_c_1 = np.abs(v_ai_c)
         s_shot_ai_c_2 = _Condition(s_shot_ai_c_1 > 1.0e-8)
         if s_shot_ai_c_2.some:
-            s_shot_ai_c_4 = np.exp(s_shot_ai_c_1*s_shot_ai_c_3)
-            s_shot_ai_c_5 = 3.204353268e-19*np.abs(ij)*(s_shot_ai_c_4 + 1.0)/(1.0 - s_shot_ai_c_4)
+            s_shot_ai_c_4 = s_shot_ai_c_1*s_shot_ai_c_3
+            s_shot_ai_c_5 = _Condition(s_shot_ai_c_4 > 38.0)
+            if not s_shot_ai_c_5.every:
+                s_shot_ai_c_6 = np.exp(-s_shot_ai_c_4)
+                s_shot_ai_c_7 = (s_shot_ai_c_6 + 1.0)/(1.0 - s_shot_ai_c_6)
+            s_shot_ai_c_8 = 3.204353268e-19*np.abs(ij)*s_shot_ai_c_5.pick(1.0, s_shot_ai_c_7)
         if ha_1.some:
             ddrive_dv_ai_c_1 = inv_ut*np.exp(drive_1)
         if not ha_1.every:
@@ -468,9 +798,9 @@ def _values(temp_k, p, rate, points):
         disrh_dv_ai_c = (isrh0*ha_1.pick(disrh_dv_ai_c_1, dha_dv_ai_c_2) - isrh*(dhc_dv_ai_c + isrh_3*dha_dv_ai_c))/isrh_4
         dij_dv_ai_c = dielec_dv_ai_c + dihole_dv_ai_c + disrh_dv_ai_c
         if not s_shot_ai_c_2.every:
-            s_shot_ai_c_7 = np.abs(dij_dv_ai_c)*s_shot_ai_c_6
+            s_shot_ai_c_10 = np.abs(dij_dv_ai_c)*s_shot_ai_c_9
         # shot noise density
-        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_5, s_shot_ai_c_7)
+        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_8, s_shot_ai_c_10)
         return {
             'i(ai,c)': ij,
             'r(a,ai)': rs,
@@ -803,12 +1133,11 @@ def _derivatives(temp_k, p, rate, points):
     def at_bias(u, du, points):
         v_ai_c = u[0]
         dv_ai_c = du[0]
-        ha_2 = ha_3 = hc_1 = hc_2 = wi_1 = wi_3 = 0.0
-        wi_4 = wi_5 = wi_6 = wi_7 = wi_9 = wi_10 = 0.0
-        wi_11 = wi_12 = wi_14 = drive_1 = drive_2 = drive_3 = 0.0
-        isrh_1 = isrh_2 = ddrive_dx_1 = ddrive_dx_2 = dhc_dx_1 = dha_dx_1 = 0.0
-        dwi_dx_1 = dwi_dx_2 = dwi_dx_3 = dwi_dx_4 = dwi_dx_5 = dwi_dx_6 = 0.0
-        dwi_dx_7 = dwi_dx_8 = dwi_dx_9 = dwi_dx_11 = disrh_dx_1 = 0.0
+        ha_2 = ha_3 = hc_1 = hc_2 = wi_1 = wi_4 = 0.0
+        wi_5 = wi_6 = wi_7 = wi_10 = wi_11 = wi_12 = 0.0
+        wi_14 = drive_1 = drive_2 = drive_3 = isrh_1 = isrh_2 = 0.0
+        ddrive_dx_1 = ddrive_dx_2 = dhc_dx_1 = dha_dx_1 = dwi_dx_3 = dwi_dx_4 = 0.0
+        dwi_dx_5 = dwi_dx_8 = dwi_dx_9 = dwi_dx_11 = disrh_dx_1 = 0.0
         # that voltage over kT/q
         x = v_ai_c*inv_ut
         ha_1 = _Condition(x > 0.0)
@@ -930,7 +1259,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:

@@ -43,10 +43,14 @@ _PROBES = [
 ]
 _RESISTORS = {
 }
-_CHUNK = 4096
+QUANTITIES = ['i(p,n)', 'noise(thermal_p_n)', 'mu', 'ecrit', 'vc', 'isat', 'xl', 'r0', 'ir', 'power', 'g_p_n']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(p,n)', 'g_p_n']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -56,15 +60,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -83,26 +91,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -110,6 +119,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -134,6 +149,115 @@ def _join(nodes):
         if name not in nodes:
             raise ValueError(f"a value for {name!r} is needed")
     return nodes, joined
+
+
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    ndop = p["ndop"]
+    length = p["length"]
+    area = p["area"]
+    polarity = p["polarity"]
+    mu0 = p["mu0"]
+    ec = p["ec"]
+    masetti300_4 = masetti300_5 = masetti300_6 = masetti300_7 = masetti300_8 = masetti_4 = 0.0
+    masetti_7 = vsat300_2 = vsat300_3 = 0.0
+    masetti300_1 = _Condition(polarity > 0.0)
+    masetti300_2 = 1.0/ndop
+    masetti300_3 = masetti300_2*masetti300_2
+    if masetti300_1.some:
+        masetti300_4 = -0.00434/(1.17649e53*masetti300_3 + 1.0)
+        masetti300_5 = 0.13648/(2.342096348728475e-16*np.power(ndop, 0.68) + 1.0) + 0.00522 + masetti300_4
+    if not masetti300_1.every:
+        masetti300_6 = -0.0029/(3.721e53*masetti300_3 + 1.0)
+        masetti300_7 = 0.00449*np.exp(-9.23e22/ndop)
+        masetti300_8 = masetti300_7 + 0.04705/(1.631431349638462e-17*np.power(ndop, 0.719) + 1.0) + masetti300_6
+    # mobility of this doping at 300 K
+    masetti300 = masetti300_1.pick(masetti300_5, masetti300_8)
+    mu300_1 = _Condition(mu0 > 0.0)
+    if masetti300_1.some:
+        masetti_4 = 1.0330578512396696e-23*ndop
+    if not masetti300_1.every:
+        masetti_7 = 4.484304932735426e-24*ndop
+    # low-field mobility at 300 K
+    mu300 = mu300_1.pick(mu0, masetti300)
+    mu_1 = mu300/masetti300
+    vsat300_1 = _Condition(ec > 0.0)
+    if vsat300_1.some:
+        vsat300_2 = ec*mu300
+    if not vsat300_1.every:
+        vsat300_3 = masetti300_1.pick(1.07e5, 83700.0)
+    # saturation velocity at 300 K
+    vsat300 = vsat300_1.pick(vsat300_2, vsat300_3)
+    # its temperature exponent
+    gvs = masetti300_1.pick(0.87, 0.52)
+    vsat_1 = -gvs
+    isat_1 = 1.602176634e-19*ndop
+    xl_1 = 1.5465921521134895e-9*ndop
+    masetti_6 = masetti_8 = 0.0
+    # device temperature
+    tdev = ambient + dtemp
+    masetti_1 = 0.0033333333333333335*tdev
+    masetti_2 = np.power(masetti_1, 0.57)
+    masetti_3 = np.power(masetti_1, -2.4)
+    masetti_5 = np.power(masetti_1, 0.146)
+    if masetti300_1.some:
+        masetti_6 = masetti300_4 + 0.00522/masetti_2 + (0.1417*np.power(masetti_1, -2.33) - 0.00522/masetti_2)/(np.power(masetti_3*masetti_4, 0.68/masetti_5) + 1.0)
+    if not masetti300_1.every:
+        masetti_8 = masetti300_6 + masetti300_7/masetti_2 + 0.04705*np.power(masetti_1, -2.23)/(np.power(masetti_3*masetti_7, 0.719/masetti_5) + 1.0)
+    # mobility of this doping
+    masetti = masetti300_1.pick(masetti_6, masetti_8)
+    # low-field mobility
+    mu = masetti*mu_1
+    # saturation velocity
+    vsat = vsat300*np.power(masetti_1, vsat_1)
+    # critical field
+    ecrit = vsat/mu
+    # voltage at which the mean field is critical
+    vc = length*ecrit
+    # most that the dopants' own carriers can carry
+    isat = area*isat_1*vsat
+    # normalised length
+    xl = length*xl_1/ecrit
+    inv_vc = 1.0/vc
+    inv_xl = 1.0/xl
+    dir_dv_p_n_1 = isat*inv_vc
+    dwa_dv_p_n_1 = 2.0*inv_vc
+
+    def at_bias(u, du, points):
+        v_p_n = u[0]
+        # normalised voltage
+        w = v_p_n*inv_vc
+        wa_1 = w*w
+        wa_2 = np.sqrt(wa_1 + 1.0e-6)
+        # its magnitude, rounded off at 0
+        wa = wa_1/wa_2
+        # injected charge over the dopants' charge
+        z = wa*inv_xl
+        inj_1 = wa + 1.0
+        inj_2 = z + 0.8888888888888888
+        # injection level, 1 at I = isat
+        inj = z*inj_1/inj_2
+        csc_1 = 1.4*inj + 1.0
+        csc_2 = np.power(csc_1, 0.6)
+        csc_3 = -1.5/csc_2
+        # space-charge coefficient
+        csc = csc_3 + 2.0
+        ir_1 = z*csc + 1.0
+        # current from p to n
+        ir = isat*ir_1*w/inj_1
+        dwa_dv_p_n_2 = w*dwa_dv_p_n_1
+        dwa_dv_p_n = (dwa_dv_p_n_2 - 0.5/wa_2*dwa_dv_p_n_2*wa)/wa_2
+        dz_dv_p_n = inv_xl*dwa_dv_p_n
+        dinj_dv_p_n = (inj_1*dz_dv_p_n + z*dwa_dv_p_n - inj*dz_dv_p_n)/inj_2
+        dir_dv_p_n_2 = isat*(csc*dz_dv_p_n - 1.4*dinj_dv_p_n*(0.6*_ratio(csc_2, csc_1))*csc_3/csc_2*z)*w
+        dir_dv_p_n = (ir_1*dir_dv_p_n_1 + dir_dv_p_n_2 - ir*dwa_dv_p_n)/inj_1
+        return {
+            'i(p,n)': ir,
+            'g_p_n': dir_dv_p_n,
+        }
+
+    return at_bias
 
 
 def _values(temp_k, p, rate, points):
@@ -352,8 +476,8 @@ def _derivatives(temp_k, p, rate, points):
         dmasetti_dx_8 = 4.484304932735426e-24*dndop
     masetti_2 = masetti_4 = masetti_7 = masetti_9 = masetti_10 = masetti_11 = 0.0
     masetti_12 = masetti_13 = masetti_14 = masetti_15 = masetti_17 = masetti_18 = 0.0
-    masetti_19 = masetti_20 = masetti_21 = masetti_22 = masetti_23 = dmasetti_dx_5 = 0.0
-    dmasetti_dx_6 = dmasetti_dx_7 = dmasetti_dx_9 = dmasetti_dx_10 = 0.0
+    masetti_19 = masetti_20 = masetti_21 = masetti_22 = masetti_23 = dmasetti_dx_7 = 0.0
+    dmasetti_dx_10 = 0.0
     # device temperature
     tdev = ambient + dtemp
     masetti_1 = 0.0033333333333333335*tdev
@@ -476,7 +600,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -485,7 +609,8 @@ class _Condition:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _part(array: Any, shape: tuple[int, ...], part: slice) -> Any:

@@ -98,10 +98,14 @@ _RULES = [
          1.0, 1.0, 1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0],
     ])[..., None],
 ]
-_CHUNK = 4096
+QUANTITIES = ['i(di,si)', 'i(s,si)', 'i(d,di)', 'q(g,si)', 'q(g,di)', 'noise(white_di_si)', 'noise(shot_s_si)', 'noise(shot_d_di)', 'ids', 'source_bending', 'source_e00', 'source_barrier', 'source_i_te', 'source_i_tun', 'source_ij', 'drain_bending', 'drain_e00', 'drain_barrier', 'drain_i_te', 'drain_i_tun', 'drain_ij', 'g_di_si_g_si', 'g_di_si_g_di', 'g_di_si', 'g_s_si_g_s', 'g_s_si', 'g_d_di_g_d', 'g_d_di', 'c_g_si', 'c_g_di']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(di,si)', 'i(s,si)', 'i(d,di)', 'g_di_si_g_si', 'g_di_si_g_di', 'g_di_si', 'g_s_si_g_s', 'g_s_si', 'g_d_di_g_d', 'g_d_di']
+# Points that are evaluated together.
+_CHUNK = 11461
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -111,15 +115,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -138,26 +146,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -165,6 +174,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -191,6 +206,1114 @@ def _join(nodes):
     return nodes, joined
 
 
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    phib = p["phib"]
+    width = p["width"]
+    length = p["length"]
+    tsi = p["tsi"]
+    tox = p["tox"]
+    vth = p["vth"]
+    nsub = p["nsub"]
+    mu = p["mu"]
+    lam = p["lam"]
+    polarity = p["polarity"]
+    tfe = p["tfe"]
+    lowering = p["lowering"]
+    epsr = p["epsr"]
+    astar_n = p["astar_n"]
+    astar_p = p["astar_p"]
+    mtun_n = p["mtun_n"]
+    mtun_p = p["mtun_p"]
+    nc300 = p["nc300"]
+    nv300 = p["nv300"]
+    source_e00_1 = source_image_2 = 0.0
+    n300_1 = _Condition(polarity > 0.0)
+    # density of states at 300 K
+    n300 = n300_1.pick(nc300, nv300)
+    # permittivity
+    eps = 8.8541878128e-12*epsr
+    # gate capacitance per area
+    cox = 3.453133246992e-11/tox
+    vscale_1 = 2.0*nsub
+    gain_1 = mu*cox
+    ids_1 = 0.5*polarity
+    filling_2 = 1.2483018148921526e19*cox/(tsi*n300)
+    source_bending_1 = 1.0/nsub
+    source_doping_1 = 1.0/lam
+    source_doping_2 = source_doping_1*source_doping_1*3.1207545372303816e18*eps
+    # Richardson constant
+    astar = n300_1.pick(astar_n, astar_p)
+    mtun_1 = _Condition(tfe == 1.0)
+    source_image_1 = _Condition(lowering == 1.0)
+    source_richardson_1 = tsi*astar
+    dsource_bending_dv_g_s_1 = polarity*source_bending_1
+    if mtun_1.some:
+        # tunnelling mass over m0
+        mtun = n300_1.pick(mtun_n, mtun_p)
+        source_e00_1 = 1.0977691057577633e30/(eps*mtun)
+    if source_image_1.some:
+        inv_eps = 1.0/eps
+        source_image_2 = inv_eps*inv_eps*inv_eps*5.20884517431761e-59
+    source_i_tun_1 = 0.0
+    # device temperature
+    tdev = ambient + dtemp
+    # thermal voltage
+    vt = 8.617333262145179e-5*tdev
+    # voltage scale of the channel's charge
+    vscale = vt*vscale_1
+    # current factor
+    gain = width*gain_1/length
+    inv_vscale = 1.0/vscale
+    drop_1 = polarity/vscale
+    ids_2 = vscale*vscale*ids_1*gain
+    filling_1 = 1.0/(0.0033333333333333335*tdev)
+    # carrier density at threshold over density of states
+    filling = filling_1*np.sqrt(filling_1)*filling_2*vt
+    source_bending_2 = phib + vt*np.log(filling)
+    inv_vt = 1.0/vt
+    source_bias_1 = polarity/vt
+    # scale of the emission currents
+    source_richardson = tdev*tdev*source_richardson_1*width
+    dsource_bending_dv_g_s_2 = inv_vt*dsource_bending_dv_g_s_1*vt
+    ddrive_s_dv_g_si = polarity*inv_vscale
+    dsource_emission_middle_dv_s_si = 0.5*source_bias_1
+    dsource_emission_dv_s_si_2 = 0.08333333333333333*source_bias_1
+    dsource_emission_end_y_dv_s_si_1 = -source_bias_1
+    if mtun_1.some:
+        source_i_tun_1 = 2.0*source_richardson
+
+    def at_bias(u, du, points):
+        v_g_si = u[0]
+        v_g_di = u[1]
+        v_di_si = u[2]
+        v_g_s = u[3]
+        v_s_si = u[4]
+        v_g_d = u[5]
+        v_d_di = u[6]
+        sheet_gap_3 = sheet_gap_4 = sheet_gap_7 = sheet_gap_8 = sheet_gap_9 = sheet_gap_10 = 0.0
+        sheet_gap_11 = sheet_gap_12 = sheet_gap_13 = sheet_gap_14 = sheet_gap_15 = sheet_gap_16 = 0.0
+        sheet_gap_17 = sheet_gap_18 = sheet_gap_19 = sheet_gap_20 = sheet_gap_22 = sheet_gap_23 = 0.0
+        sheet_gap_25 = sheet_gap_26 = sheet_gap_27 = sheet_gap_28 = sheet_gap_29 = sheet_gap_30 = 0.0
+        sheet_gap_31 = sheet_gap_32 = sheet_gap_33 = sheet_gap_34 = sheet_gap_35 = sheet_gap_36 = 0.0
+        sheet_gap_37 = sheet_gap_38 = source_e00_2 = source_e00 = source_image = source_dphi_1 = 0.0
+        source_dphi_2 = source_dphi_3 = source_dphi_4 = source_dphi_5 = source_emission_start_y_3 = source_emission_start_y_4 = 0.0
+        source_emission_start_y = source_emission_start_tail_1 = source_emission_start_1 = source_emission_end_y_1 = source_emission_end_y_3 = source_emission_end_y_4 = 0.0
+        source_emission_end_y = source_emission_end_tail_1 = source_emission_end_1 = source_emission_1 = source_emission_2 = source_emission_3 = 0.0
+        source_emission_4 = source_emission_5 = source_emission_6 = source_emission_7 = source_height = source_softness = 0.0
+        source_opacity = source_direction = source_split = source_summit = source_depth_upper = source_knee_upper_2 = 0.0
+        source_knee_upper_3 = source_knee_upper_4 = source_knee_upper = source_depth_lower = source_knee_lower_2 = source_knee_lower_3 = 0.0
+        source_knee_lower_4 = source_knee_lower = source_knee_angle_1 = source_knee_angle_2 = source_knee_angle = source_peak_blend_1 = 0.0
+        source_peak_blend_2 = source_peak_blend_3 = inv_source_softness = source_peak_blend_4 = source_peak_blend_5 = source_peak_blend_6 = 0.0
+        source_peak_blend_7 = source_peak_blend = source_peak_angle_1 = source_peak_angle = source_peak = source_peak_rise_1 = 0.0
+        source_peak_rise = source_reach_before_1 = source_reach_before_2 = source_reach_before_3 = source_reach_before_4 = source_reach_before_5 = 0.0
+        source_reach_before = inv_source_peak = source_edge0_1 = source_edge0_2 = source_edge0_3 = source_edge0_4 = 0.0
+        source_edge0 = source_end_fermi_1 = source_end_fermi_2 = source_end_fermi_3 = source_end_fermi_4 = source_end_fermi = 0.0
+        source_end_boltzmann_1 = source_end_boltzmann_2 = source_end_boltzmann_3 = source_end_boltzmann_4 = source_end_boltzmann_5 = source_end_boltzmann = 0.0
+        source_reach_after_1 = source_reach_after_2 = source_reach_after_3 = source_reach_after_4 = source_edge3_1 = source_edge3_2 = 0.0
+        source_edge3_3 = source_edge3_4 = source_edge3_5 = source_edge3_6 = source_edge1_1 = source_edge1_2 = 0.0
+        source_edge1_3 = source_edge1_4 = source_edge1 = source_edge2_1 = source_edge2_2 = source_edge2_3 = 0.0
+        source_edge2_4 = source_edge2 = source_t_2 = source_t_3 = source_t_4 = source_supply_4 = 0.0
+        source_supply_7 = source_supply_8 = source_supply_9 = source_supply_10 = source_supply_11 = source_supply_12 = 0.0
+        source_supply_13 = source_supply_14 = source_supply_15 = source_supply_16 = source_supply_17 = source_supply_18 = 0.0
+        source_supply_19 = dsource_dphi_dv_g_s_2 = dsource_height_dv_g_s = dsource_supply_dv_g_s_1 = dsource_supply_dv_g_s_2 = dsource_supply_dv_g_s_3 = 0.0
+        dsource_supply_dv_g_s_4 = dsource_supply_dv_g_s_5 = dsource_supply_dv_g_s_6 = dsource_supply_dv_s_si_2 = dsource_supply_dv_s_si_4 = dsource_supply_dv_s_si_5 = 0.0
+        dsource_supply_dv_s_si_6 = dsource_flux_dv_g_s = dsource_flux_dv_s_si = source_i_tun_2 = source_i_tun_3 = source_i_tun_4 = 0.0
+        drain_e00_1 = drain_e00 = drain_image = drain_dphi_1 = drain_dphi_2 = drain_dphi_3 = 0.0
+        drain_dphi_4 = drain_dphi_5 = drain_emission_start_y_3 = drain_emission_start_y_4 = drain_emission_start_y = drain_emission_start_tail_1 = 0.0
+        drain_emission_start_1 = drain_emission_end_y_1 = drain_emission_end_y_3 = drain_emission_end_y_4 = drain_emission_end_y = drain_emission_end_tail_1 = 0.0
+        drain_emission_end_1 = drain_emission_1 = drain_emission_2 = drain_emission_3 = drain_emission_4 = drain_emission_5 = 0.0
+        drain_emission_6 = drain_emission_7 = drain_height = drain_softness = drain_opacity = drain_direction = 0.0
+        drain_split = drain_summit = drain_depth_upper = drain_knee_upper_2 = drain_knee_upper_3 = drain_knee_upper_4 = 0.0
+        drain_knee_upper = drain_depth_lower = drain_knee_lower_2 = drain_knee_lower_3 = drain_knee_lower_4 = drain_knee_lower = 0.0
+        drain_knee_angle_1 = drain_knee_angle_2 = drain_knee_angle = drain_peak_blend_1 = drain_peak_blend_2 = drain_peak_blend_3 = 0.0
+        inv_drain_softness = drain_peak_blend_4 = drain_peak_blend_5 = drain_peak_blend_6 = drain_peak_blend_7 = drain_peak_blend = 0.0
+        drain_peak_angle_1 = drain_peak_angle = drain_peak = drain_peak_rise_1 = drain_peak_rise = drain_reach_before_1 = 0.0
+        drain_reach_before_2 = drain_reach_before_3 = drain_reach_before_4 = drain_reach_before_5 = drain_reach_before = inv_drain_peak = 0.0
+        drain_edge0_1 = drain_edge0_2 = drain_edge0_3 = drain_edge0_4 = drain_edge0 = drain_end_fermi_1 = 0.0
+        drain_end_fermi_2 = drain_end_fermi_3 = drain_end_fermi_4 = drain_end_fermi = drain_end_boltzmann_1 = drain_end_boltzmann_2 = 0.0
+        drain_end_boltzmann_3 = drain_end_boltzmann_4 = drain_end_boltzmann_5 = drain_end_boltzmann = drain_reach_after_1 = drain_reach_after_2 = 0.0
+        drain_reach_after_3 = drain_reach_after_4 = drain_edge3_1 = drain_edge3_2 = drain_edge3_3 = drain_edge3_4 = 0.0
+        drain_edge3_5 = drain_edge3_6 = drain_edge1_1 = drain_edge1_2 = drain_edge1_3 = drain_edge1_4 = 0.0
+        drain_edge1 = drain_edge2_1 = drain_edge2_2 = drain_edge2_3 = drain_edge2_4 = drain_edge2 = 0.0
+        drain_t_2 = drain_t_3 = drain_t_4 = drain_supply_4 = drain_supply_7 = drain_supply_8 = 0.0
+        drain_supply_9 = drain_supply_10 = drain_supply_11 = drain_supply_12 = drain_supply_13 = drain_supply_14 = 0.0
+        drain_supply_15 = drain_supply_16 = drain_supply_17 = drain_supply_18 = drain_supply_19 = ddrain_dphi_dv_g_d_2 = 0.0
+        ddrain_height_dv_g_d = ddrain_supply_dv_g_d_1 = ddrain_supply_dv_g_d_2 = ddrain_supply_dv_g_d_3 = ddrain_supply_dv_g_d_4 = ddrain_supply_dv_g_d_5 = 0.0
+        ddrain_supply_dv_g_d_6 = ddrain_supply_dv_d_di_2 = ddrain_supply_dv_d_di_4 = ddrain_supply_dv_d_di_5 = ddrain_supply_dv_d_di_6 = ddrain_flux_dv_g_d = 0.0
+        ddrain_flux_dv_d_di = drain_i_tun_1 = drain_i_tun_2 = drain_i_tun_3 = dsheet_gap_dv_g_si_1 = dsheet_gap_dv_g_si_2 = 0.0
+        dsheet_gap_dv_g_si_3 = dsheet_gap_dv_g_si_4 = dsheet_gap_dv_g_si_5 = dsheet_gap_dv_g_si_6 = dsheet_gap_dv_g_si_7 = dsheet_gap_dv_g_di_1 = 0.0
+        dsheet_gap_dv_g_di_2 = dsheet_gap_dv_g_di_3 = dsheet_gap_dv_g_di_4 = dsheet_gap_dv_g_di_5 = dsheet_gap_dv_g_di_6 = dsheet_gap_dv_g_di_7 = 0.0
+        dsheet_gap_dv_di_si_1 = dsheet_gap_dv_di_si_3 = dsheet_gap_dv_di_si_4 = dsheet_gap_dv_di_si_5 = dsheet_gap_dv_di_si_6 = dsheet_gap_dv_di_si_7 = 0.0
+        dsheet_gap_dv_di_si_9 = dsheet_gap_dv_di_si_10 = dsheet_gap_dv_di_si_11 = dsheet_gap_dv_di_si_12 = dsource_i_tun_dv_g_s_1 = dsource_emission_dv_g_s_1 = 0.0
+        dsource_emission_dv_g_s_3 = dsource_emission_end_y_dv_g_s_1 = dsource_emission_end_tail_dv_g_s_2 = dsource_emission_end_dv_g_s_1 = dsource_emission_start_dv_g_s_1 = dsource_emission_dv_g_s_4 = 0.0
+        dsource_i_tun_dv_s_si_1 = dsource_emission_dv_s_si_3 = dsource_emission_end_dv_s_si_1 = dsource_emission_end_dv_s_si = ddrain_i_tun_dv_g_d_1 = ddrain_emission_dv_g_d_1 = 0.0
+        ddrain_emission_dv_g_d_3 = ddrain_emission_end_y_dv_g_d_1 = ddrain_emission_end_tail_dv_g_d_2 = ddrain_emission_end_dv_g_d_1 = ddrain_emission_start_dv_g_d_1 = ddrain_emission_dv_g_d_4 = 0.0
+        ddrain_i_tun_dv_d_di_1 = ddrain_emission_dv_d_di_2 = ddrain_emission_end_dv_d_di_1 = ddrain_emission_end_dv_d_di = 0.0
+        # gate drive at the source end
+        drive_s = (polarity*v_g_si - vth)*inv_vscale
+        # gate drive at the drain end
+        drive_d = inv_vscale*(polarity*v_g_di - vth)
+        # channel charge at the source end, normalised
+        sheet_s = _softplus(drive_s)
+        # channel charge at the drain end, normalised
+        sheet_d = _softplus(drive_d)
+        # voltage along the channel, normalised
+        drop = v_di_si*drop_1
+        sheet_gap_1 = _Condition(drop > 0.0)
+        if sheet_gap_1.some:
+            sheet_gap_2 = _Condition(np.logical_and(drive_s > 100.0, drop > 100.0))
+            sheet_gap_3 = drive_s - drop
+            if sheet_gap_2.some:
+                sheet_gap_4 = drive_s - _softplus(sheet_gap_3)
+            if not sheet_gap_2.every:
+                sheet_gap_5 = _Condition(-(drive_s + 300.0) > 0.0)
+                sheet_gap_6 = -drop
+                sheet_gap_7 = np.expm1(sheet_gap_6)
+                sheet_gap_14 = np.exp(sheet_gap_6)
+                if sheet_gap_5.some:
+                    sheet_gap_8 = np.exp(drive_s)
+                    sheet_gap_9 = np.exp(sheet_gap_3)
+                    sheet_gap_10 = sheet_gap_9 + 1.0
+                    sheet_gap_11 = sheet_gap_7*sheet_gap_8/sheet_gap_10
+                    sheet_gap_12 = -sheet_gap_11
+                if not sheet_gap_5.every:
+                    sheet_gap_13 = np.exp(-drive_s)
+                    sheet_gap_15 = sheet_gap_13 + sheet_gap_14
+                    sheet_gap_16 = sheet_gap_7/sheet_gap_15
+                    sheet_gap_17 = -sheet_gap_16
+                sheet_gap_18 = sheet_gap_5.pick(sheet_gap_12, sheet_gap_17)
+                sheet_gap_19 = np.log1p(sheet_gap_18)
+            sheet_gap_20 = sheet_gap_2.pick(sheet_gap_4, sheet_gap_19)
+        if not sheet_gap_1.every:
+            sheet_gap_21 = _Condition(np.logical_and(drive_d > 100.0, drop < -100.0))
+            sheet_gap_22 = drive_d + drop
+            if sheet_gap_21.some:
+                sheet_gap_23 = drive_d - _softplus(sheet_gap_22)
+            if not sheet_gap_21.every:
+                sheet_gap_24 = _Condition(-(drive_d + 300.0) > 0.0)
+                sheet_gap_25 = np.expm1(drop)
+                sheet_gap_32 = np.exp(drop)
+                if sheet_gap_24.some:
+                    sheet_gap_26 = np.exp(drive_d)
+                    sheet_gap_27 = np.exp(sheet_gap_22)
+                    sheet_gap_28 = sheet_gap_27 + 1.0
+                    sheet_gap_29 = sheet_gap_25*sheet_gap_26/sheet_gap_28
+                    sheet_gap_30 = -sheet_gap_29
+                if not sheet_gap_24.every:
+                    sheet_gap_31 = np.exp(-drive_d)
+                    sheet_gap_33 = sheet_gap_31 + sheet_gap_32
+                    sheet_gap_34 = sheet_gap_25/sheet_gap_33
+                    sheet_gap_35 = -sheet_gap_34
+                sheet_gap_36 = sheet_gap_24.pick(sheet_gap_30, sheet_gap_35)
+                sheet_gap_37 = np.log1p(sheet_gap_36)
+            sheet_gap_38 = -sheet_gap_21.pick(sheet_gap_23, sheet_gap_37)
+        # sheet_s - sheet_d, in a form that does not cancel
+        sheet_gap = sheet_gap_1.pick(sheet_gap_20, sheet_gap_38)
+        ids_3 = (sheet_s + sheet_d)*ids_2
+        # channel current
+        ids = sheet_gap*ids_3
+        source_bending_3 = ((polarity*v_g_s - vth)*source_bending_1 + source_bending_2)*inv_vt
+        # band bending at the source
+        source_bending = vt*_softplus(source_bending_3) + 1.0e-6
+        # doping that would give the same field
+        source_doping = source_bending*source_doping_2
+        if mtun_1.some:
+            source_e00_2 = np.sqrt(source_doping*source_e00_1)
+            # characteristic energy of tunnelling
+            source_e00 = 5.272859088230782e-35*source_e00_2
+        if source_image_1.some:
+            # strength of the image force
+            source_image = source_doping*source_image_2
+            source_dphi_1 = source_bending*source_bending
+            source_dphi_2 = source_bending*source_dphi_1/source_image
+            source_dphi_3 = np.sqrt(source_dphi_2 + 1.0)
+            source_dphi_4 = np.sqrt(source_dphi_3)
+            source_dphi_5 = source_bending/source_dphi_4
+        # image-force lowering
+        source_dphi = source_image_1.pick(source_dphi_5, 0.0)
+        # lowered barrier
+        source_barrier = phib - source_dphi
+        # bias in kT
+        source_bias = v_s_si*source_bias_1
+        # barrier top above the metal's Fermi level, in kT
+        source_top = inv_vt*source_barrier
+        source_emission_start_y_1 = _Condition(np.abs(source_bias) < 0.005)
+        if source_emission_start_y_1.some:
+            # half-way between the two
+            source_emission_middle = 0.5*source_bias - source_top
+            source_emission_1 = _logistic(source_emission_middle)
+            source_emission_2 = _logistic(-source_emission_middle)
+            source_emission_3 = source_bias*source_bias*0.041666666666666664
+            source_emission_4 = source_emission_2*source_emission_3
+            source_emission_5 = source_emission_1*source_emission_4 + _softplus(source_emission_middle)
+            source_emission_6 = source_bias*source_emission_5
+        if not source_emission_start_y_1.every:
+            source_emission_start_y_2 = _Condition(source_top < 0.0)
+            if not source_emission_start_y_2.every:
+                source_emission_start_y_3 = -source_top
+            source_emission_start_y_4 = source_emission_start_y_2.pick(source_top, source_emission_start_y_3)
+            # at most ln 2
+            source_emission_start_y = _softplus(source_emission_start_y_4)
+            source_emission_start_tail_1 = source_emission_start_y*source_emission_start_y
+            source_emission_start_tail_2 = source_emission_start_y*(source_emission_start_tail_1*(source_emission_start_tail_1*(source_emission_start_tail_1*(source_emission_start_tail_1*(-4.0647616451442256e-11*source_emission_start_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            source_emission_start_tail = source_emission_start_y*(source_emission_start_y*source_emission_start_tail_2 + 1.0)
+            if source_emission_start_y_2.some:
+                source_emission_start_1 = source_top*source_top*0.5 + 1.6449340668482262 - source_emission_start_tail
+            # Fermi-Dirac integral of order 1
+            source_emission_start = source_emission_start_y_2.pick(source_emission_start_1, source_emission_start_tail)
+            source_emission_end_y_1 = source_bias - source_top
+            source_emission_end_y_2 = _Condition(source_emission_end_y_1 > 0.0)
+            if source_emission_end_y_2.some:
+                source_emission_end_y_3 = source_top - source_bias
+            source_emission_end_y_4 = source_emission_end_y_2.pick(source_emission_end_y_3, source_emission_end_y_1)
+            # at most ln 2
+            source_emission_end_y = _softplus(source_emission_end_y_4)
+            source_emission_end_tail_1 = source_emission_end_y*source_emission_end_y
+            source_emission_end_tail_2 = source_emission_end_y*(source_emission_end_tail_1*(source_emission_end_tail_1*(source_emission_end_tail_1*(source_emission_end_tail_1*(-4.0647616451442256e-11*source_emission_end_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            source_emission_end_tail = source_emission_end_y*(source_emission_end_y*source_emission_end_tail_2 + 1.0)
+            if source_emission_end_y_2.some:
+                source_emission_end_1 = source_emission_end_y_1*source_emission_end_y_1*0.5 + 1.6449340668482262 - source_emission_end_tail
+            # Fermi-Dirac integral of order 1
+            source_emission_end = source_emission_end_y_2.pick(source_emission_end_1, source_emission_end_tail)
+            source_emission_7 = source_emission_end - source_emission_start
+        # difference of the two integrals, in a form that does not cancel
+        source_emission = source_emission_start_y_1.pick(source_emission_6, source_emission_7)
+        # thermionic current
+        source_i_te = source_richardson*source_emission
+        dsource_bending_dv_g_s = _logistic(source_bending_3)*dsource_bending_dv_g_s_2
+        dsource_doping_dv_g_s = source_doping_2*dsource_bending_dv_g_s
+        if mtun_1.some:
+            # barrier top above the bulk band edge, in kT
+            source_height = inv_vt*(source_bending - source_dphi) + 1.0e-12
+            # E00 in kT
+            source_softness = inv_vt*source_e00
+            # WKB exponent at the barrier's foot
+            source_opacity = source_height/source_softness
+            source_direction_1 = _Condition(source_bias > 0.0)
+            # sign of the bias
+            source_direction = source_direction_1.pick(1.0, -1.0)
+            # distance between the two Fermi levels, in kT
+            source_split = source_bias*source_direction
+            # barrier top above the upper Fermi level, in kT
+            source_summit = source_top - source_direction_1.pick(source_bias, 0.0)
+            source_depth_upper_1 = source_top + 1.0
+            source_depth_upper_2 = _softplus(source_bias)
+            # quadrature: depth of the bend at the upper Fermi level
+            source_depth_upper = source_depth_upper_1 - source_depth_upper_2
+            source_knee_upper_1 = _softplus(source_depth_upper)
+            source_knee_upper_2 = source_height - source_depth_upper
+            source_knee_upper_3 = _softplus(source_knee_upper_2) + 2.0e-6 + source_knee_upper_1
+            source_knee_upper_4 = (source_knee_upper_1 + 1.0e-6)/source_knee_upper_3
+            # quadrature: that bend's position
+            source_knee_upper = np.sqrt(source_knee_upper_4)
+            # quadrature: depth of the bend at the lower Fermi level
+            source_depth_lower = source_depth_upper_2 + source_depth_upper_1 - source_bias
+            source_knee_lower_1 = _softplus(source_depth_lower)
+            source_knee_lower_2 = source_height - source_depth_lower
+            source_knee_lower_3 = _softplus(source_knee_lower_2) + 2.0e-6 + source_knee_lower_1
+            source_knee_lower_4 = (source_knee_lower_1 + 1.0e-6)/source_knee_lower_3
+            # quadrature: that bend's position
+            source_knee_lower = np.sqrt(source_knee_lower_4)
+            source_knee_angle_1 = source_knee_upper + 1.0
+            source_knee_angle_2 = source_knee_angle_1/(1.0 - source_knee_upper)
+            # quadrature: atanh of the upper bend's position
+            source_knee_angle = 0.5*np.log(source_knee_angle_2)
+            source_peak_blend_1 = source_knee_angle*source_knee_angle
+            source_peak_blend_2 = source_peak_blend_1*source_peak_blend_1
+            source_peak_blend_3 = source_peak_blend_2*source_peak_blend_2
+            inv_source_softness = 1.0/source_softness
+            source_peak_blend_4 = inv_source_softness*inv_source_softness
+            source_peak_blend_5 = source_peak_blend_4*source_peak_blend_4
+            source_peak_blend_6 = source_peak_blend_5*source_peak_blend_5
+            source_peak_blend_7 = np.sqrt(source_peak_blend_3*source_peak_blend_6 + 1.0)
+            # quadrature: which peak comes first
+            source_peak_blend = np.sqrt(source_peak_blend_7)
+            source_peak_angle_1 = np.sqrt(source_peak_blend)
+            # quadrature: atanh of the peak's position
+            source_peak_angle = source_knee_angle/source_peak_angle_1
+            # quadrature: position of the integrand's peak
+            source_peak = np.tanh(source_peak_angle)
+            source_peak_rise_1 = source_peak_angle/source_softness
+            # quadrature: logarithmic slope before the peak
+            source_peak_rise = 1.0 - source_peak_rise_1
+            source_reach_before_1 = source_height*source_peak
+            source_reach_before_2 = source_softness*source_reach_before_1
+            source_reach_before_3 = 9.5/source_reach_before_2
+            source_reach_before_4 = np.sqrt(source_peak_rise*source_peak_rise + source_reach_before_3)
+            source_reach_before_5 = source_peak_rise + source_reach_before_4
+            # quadrature: energy kept before the peak
+            source_reach_before = 19.0/source_reach_before_5
+            inv_source_peak = 1.0/source_peak
+            source_edge0_1 = inv_source_peak*inv_source_peak*(-15.0)
+            source_edge0_2 = source_reach_before*source_edge0_1/source_height
+            source_edge0_3 = source_edge0_2 + 15.0
+            source_edge0_4 = np.sqrt(0.06666666666666667*_softplus(source_edge0_3) + 1.0e-30)
+            # quadrature: start of the window
+            source_edge0 = source_peak*source_edge0_4
+            source_end_fermi_1 = source_knee_upper*source_knee_upper
+            source_end_fermi_2 = source_opacity*source_knee_angle
+            source_end_fermi_3 = 18.0*source_knee_upper/source_end_fermi_2
+            source_end_fermi_4 = source_knee_upper*source_end_fermi_1 + source_end_fermi_3
+            # quadrature: end of a peak at the Fermi level
+            source_end_fermi = np.power(source_end_fermi_4, 0.3333333333333333)
+            source_end_boltzmann_1 = np.tanh(source_softness)
+            source_end_boltzmann_2 = np.sqrt(source_end_boltzmann_1)
+            source_end_boltzmann_3 = np.sqrt(source_opacity)
+            source_end_boltzmann_4 = 4.0/source_end_boltzmann_3
+            source_end_boltzmann_5 = source_end_boltzmann_1*source_end_boltzmann_2 + source_end_boltzmann_4
+            # quadrature: end of a Boltzmann peak
+            source_end_boltzmann = np.power(source_end_boltzmann_5, 0.6666666666666666)
+            source_reach_after_1 = source_end_boltzmann - source_peak
+            source_reach_after_2 = -15.0*(source_end_fermi - source_peak)/source_reach_after_1
+            source_reach_after_3 = source_reach_after_2 + 15.0
+            source_reach_after_4 = -0.06666666666666667*_softplus(source_reach_after_3) + 1.0
+            # quadrature: the nearer end
+            source_reach_after = source_reach_after_1*source_reach_after_4
+            source_edge3_1 = -2.0*source_peak_angle
+            source_edge3_2 = _logistic(source_edge3_1)
+            source_edge3_3 = 2.0*source_edge3_2
+            source_edge3_4 = -15.0*source_reach_after/source_edge3_3
+            source_edge3_5 = source_edge3_4 + 15.0
+            source_edge3_6 = -0.06666666666666667*_softplus(source_edge3_5) + 1.0
+            # quadrature: end of the window
+            source_edge3 = source_peak + source_edge3_3*source_edge3_6
+            source_edge1_1 = 0.74*source_edge3 - 0.74*source_edge0
+            source_edge1_2 = -15.0*(source_knee_upper - source_edge0)/source_edge1_1
+            source_edge1_3 = source_edge1_2 + 15.0
+            source_edge1_4 = -0.06666666666666667*_softplus(source_edge1_3) + 1.0
+            # quadrature: first joint
+            source_edge1 = source_edge0 + source_edge1_1*source_edge1_4
+            source_edge2_1 = 0.64*source_edge3 - 0.64*source_edge1
+            source_edge2_2 = -15.0*(source_knee_lower - source_edge1)/source_edge2_1
+            source_edge2_3 = source_edge2_2 + 15.0
+            source_edge2_4 = -0.06666666666666667*_softplus(source_edge2_3) + 1.0
+            # quadrature: second joint
+            source_edge2 = source_edge1 + source_edge2_1*source_edge2_4
+            source_t_2 = source_edge1 - source_edge0
+            source_t_3 = source_edge2 - source_edge1
+            source_t_4 = source_edge3 - source_edge2
+            source_supply_1 = _Condition(source_split > 100.0)
+            source_supply_6 = -source_split
+            source_supply_7 = np.expm1(source_supply_6)
+            source_supply_13 = np.exp(source_supply_6)
+        if source_image_1.some:
+            dsource_image_dv_g_s = source_image_2*dsource_doping_dv_g_s
+            dsource_dphi_dv_g_s_1 = (source_dphi_1*dsource_bending_dv_g_s + 2.0*source_bending*dsource_bending_dv_g_s*source_bending - source_dphi_2*dsource_image_dv_g_s)/source_image*(0.5/source_dphi_3)*(0.5/source_dphi_4)
+            dsource_dphi_dv_g_s_2 = (dsource_bending_dv_g_s - source_dphi_5*dsource_dphi_dv_g_s_1)/source_dphi_4
+        dsource_dphi_dv_g_s = source_image_1.pick(dsource_dphi_dv_g_s_2, 0.0)
+        dsource_emission_middle_dv_g_s = inv_vt*dsource_dphi_dv_g_s
+        if mtun_1.some:
+            dsource_knee_upper_dv_g_s_1 = _logistic(source_depth_upper)
+            dsource_knee_upper_dv_g_s_2 = dsource_emission_middle_dv_g_s*dsource_knee_upper_dv_g_s_1
+            dsource_height_dv_g_s = inv_vt*(dsource_bending_dv_g_s - dsource_dphi_dv_g_s)
+            dsource_knee_upper_dv_g_s_3 = dsource_height_dv_g_s + dsource_emission_middle_dv_g_s
+            dsource_knee_upper_dv_g_s_4 = _logistic(source_knee_upper_2)
+            dsource_knee_upper_dv_g_s_5 = 0.5/source_knee_upper
+            dsource_knee_upper_dv_g_s = (-dsource_knee_upper_dv_g_s_2 - source_knee_upper_4*(dsource_knee_upper_dv_g_s_3*dsource_knee_upper_dv_g_s_4 - dsource_knee_upper_dv_g_s_2))/source_knee_upper_3*dsource_knee_upper_dv_g_s_5
+            dsource_knee_angle_dv_g_s = (dsource_knee_upper_dv_g_s + source_knee_angle_2*dsource_knee_upper_dv_g_s)/source_knee_angle_1*0.5
+            dsource_peak_blend_dv_g_s_1 = 2.0*source_knee_angle
+            dsource_peak_blend_dv_g_s_2 = 2.0*source_peak_blend_1
+            dsource_peak_blend_dv_g_s_3 = 2.0*source_peak_blend_2
+            dsource_e00_dv_g_s = source_e00_1*dsource_doping_dv_g_s*(0.5/source_e00_2)*5.272859088230782e-35
+            dsource_softness_dv_g_s = inv_vt*dsource_e00_dv_g_s
+            dsource_peak_blend_dv_g_s_4 = inv_source_softness*dsource_softness_dv_g_s/source_softness*(2.0*inv_source_softness)*(2.0*source_peak_blend_4)*(2.0*source_peak_blend_5)*source_peak_blend_3
+            dsource_peak_blend_dv_g_s_5 = 0.5/source_peak_blend_7
+            dsource_peak_blend_dv_g_s_6 = 0.5/source_peak_blend
+            dsource_peak_blend_dv_g_s = (dsource_knee_angle_dv_g_s*dsource_peak_blend_dv_g_s_1*dsource_peak_blend_dv_g_s_2*dsource_peak_blend_dv_g_s_3*source_peak_blend_6 - dsource_peak_blend_dv_g_s_4)*dsource_peak_blend_dv_g_s_5*dsource_peak_blend_dv_g_s_6
+            dsource_peak_angle_dv_g_s_1 = 0.5/source_peak_angle_1
+            dsource_peak_angle_dv_g_s = (dsource_knee_angle_dv_g_s - dsource_peak_blend_dv_g_s*dsource_peak_angle_dv_g_s_1*source_peak_angle)/source_peak_angle_1
+            dsource_peak_dv_g_s_1 = 2.0*source_peak_angle
+            dsource_peak_dv_g_s_2 = _logistic(dsource_peak_dv_g_s_1)*_logistic(-dsource_peak_dv_g_s_1)*4.0
+            dsource_peak_dv_g_s = dsource_peak_angle_dv_g_s*dsource_peak_dv_g_s_2
+            dsource_reach_before_dv_g_s_1 = (dsource_peak_angle_dv_g_s - source_peak_rise_1*dsource_softness_dv_g_s)/source_softness
+            dsource_reach_before_dv_g_s_2 = 2.0*source_peak_rise
+            dsource_reach_before_dv_g_s_3 = _ratio(0.5, source_reach_before_4)
+            dsource_reach_before_dv_g_s_4 = dsource_reach_before_dv_g_s_1 + (source_reach_before_3*(source_reach_before_1*dsource_softness_dv_g_s + source_softness*(source_peak*dsource_height_dv_g_s + source_height*dsource_peak_dv_g_s))/source_reach_before_2 + dsource_reach_before_dv_g_s_1*dsource_reach_before_dv_g_s_2)*dsource_reach_before_dv_g_s_3
+            dsource_reach_before_dv_g_s = source_reach_before*dsource_reach_before_dv_g_s_4/source_reach_before_5
+            dsource_edge0_dv_g_s_1 = 2.0*inv_source_peak
+            dsource_edge0_dv_g_s_2 = _logistic(source_edge0_3)
+            dsource_edge0_dv_g_s_3 = (source_edge0_1*dsource_reach_before_dv_g_s + inv_source_peak*dsource_peak_dv_g_s/source_peak*dsource_edge0_dv_g_s_1*15.0*source_reach_before - source_edge0_2*dsource_height_dv_g_s)/source_height*dsource_edge0_dv_g_s_2*0.06666666666666667
+            dsource_edge0_dv_g_s_4 = 0.5/source_edge0_4
+            dsource_edge0_dv_g_s = source_edge0_4*dsource_peak_dv_g_s + dsource_edge0_dv_g_s_3*dsource_edge0_dv_g_s_4*source_peak
+            dsource_edge3_dv_g_s_1 = source_edge3_2*_logistic(-source_edge3_1)
+            dsource_edge3_dv_g_s_2 = -2.0*dsource_peak_angle_dv_g_s*dsource_edge3_dv_g_s_1*2.0
+            dsource_end_boltzmann_dv_g_s_1 = 2.0*source_softness
+            dsource_end_boltzmann_dv_g_s_2 = _logistic(dsource_end_boltzmann_dv_g_s_1)*_logistic(-dsource_end_boltzmann_dv_g_s_1)*4.0*dsource_softness_dv_g_s
+            dsource_opacity_dv_g_s = (dsource_height_dv_g_s - source_opacity*dsource_softness_dv_g_s)/source_softness
+            dsource_end_boltzmann_dv_g_s_3 = source_end_boltzmann_2*dsource_end_boltzmann_dv_g_s_2 + 0.5/source_end_boltzmann_2*dsource_end_boltzmann_dv_g_s_2*source_end_boltzmann_1 - dsource_opacity_dv_g_s*_ratio(0.5, source_end_boltzmann_3)*source_end_boltzmann_4/source_end_boltzmann_3
+            dsource_end_boltzmann_dv_g_s = source_end_boltzmann/source_end_boltzmann_5*0.6666666666666666*dsource_end_boltzmann_dv_g_s_3
+            dsource_reach_after_dv_g_s_1 = dsource_end_boltzmann_dv_g_s - dsource_peak_dv_g_s
+            dsource_end_fermi_dv_g_s_1 = 2.0*source_knee_upper
+            dsource_end_fermi_dv_g_s_2 = source_end_fermi_1*dsource_knee_upper_dv_g_s + dsource_knee_upper_dv_g_s*dsource_end_fermi_dv_g_s_1*source_knee_upper + (18.0*dsource_knee_upper_dv_g_s - source_end_fermi_3*(source_knee_angle*dsource_opacity_dv_g_s + source_opacity*dsource_knee_angle_dv_g_s))/source_end_fermi_2
+            dsource_end_fermi_dv_g_s_3 = 0.3333333333333333*_ratio(source_end_fermi, source_end_fermi_4)
+            dsource_end_fermi_dv_g_s = dsource_end_fermi_dv_g_s_2*dsource_end_fermi_dv_g_s_3
+            dsource_reach_after_dv_g_s_2 = _logistic(source_reach_after_3)
+            dsource_reach_after_dv_g_s = source_reach_after_4*dsource_reach_after_dv_g_s_1 + (-15.0*(dsource_end_fermi_dv_g_s - dsource_peak_dv_g_s) - source_reach_after_2*dsource_reach_after_dv_g_s_1)/source_reach_after_1*dsource_reach_after_dv_g_s_2*(-0.06666666666666667)*source_reach_after_1
+            dsource_edge3_dv_g_s_3 = _logistic(source_edge3_5)
+            dsource_edge3_dv_g_s = source_edge3_6*dsource_edge3_dv_g_s_2 + (-15.0*dsource_reach_after_dv_g_s - source_edge3_4*dsource_edge3_dv_g_s_2)/source_edge3_3*dsource_edge3_dv_g_s_3*(-0.06666666666666667)*source_edge3_3 + dsource_peak_dv_g_s
+            dsource_edge1_dv_g_s_1 = -0.74*dsource_edge0_dv_g_s + 0.74*dsource_edge3_dv_g_s
+            dsource_edge1_dv_g_s_2 = _logistic(source_edge1_3)
+            dsource_edge1_dv_g_s = source_edge1_4*dsource_edge1_dv_g_s_1 + (-15.0*(dsource_knee_upper_dv_g_s - dsource_edge0_dv_g_s) - source_edge1_2*dsource_edge1_dv_g_s_1)/source_edge1_1*dsource_edge1_dv_g_s_2*(-0.06666666666666667)*source_edge1_1 + dsource_edge0_dv_g_s
+            dsource_t_dv_g_s_1 = dsource_edge1_dv_g_s - dsource_edge0_dv_g_s
+            dsource_edge2_dv_g_s_1 = -0.64*dsource_edge1_dv_g_s + 0.64*dsource_edge3_dv_g_s
+            dsource_knee_lower_dv_g_s_1 = _logistic(source_depth_lower)
+            dsource_knee_lower_dv_g_s_2 = dsource_emission_middle_dv_g_s*dsource_knee_lower_dv_g_s_1
+            dsource_knee_lower_dv_g_s_3 = _logistic(source_knee_lower_2)
+            dsource_knee_lower_dv_g_s_4 = 0.5/source_knee_lower
+            dsource_knee_lower_dv_g_s = (-dsource_knee_lower_dv_g_s_2 - source_knee_lower_4*(dsource_knee_upper_dv_g_s_3*dsource_knee_lower_dv_g_s_3 - dsource_knee_lower_dv_g_s_2))/source_knee_lower_3*dsource_knee_lower_dv_g_s_4
+            dsource_edge2_dv_g_s_2 = _logistic(source_edge2_3)
+            dsource_edge2_dv_g_s = source_edge2_4*dsource_edge2_dv_g_s_1 + (-15.0*(dsource_knee_lower_dv_g_s - dsource_edge1_dv_g_s) - source_edge2_2*dsource_edge2_dv_g_s_1)/source_edge2_1*dsource_edge2_dv_g_s_2*(-0.06666666666666667)*source_edge2_1 + dsource_edge1_dv_g_s
+            dsource_t_dv_g_s_2 = dsource_edge2_dv_g_s - dsource_edge1_dv_g_s
+            dsource_t_dv_g_s_3 = dsource_edge3_dv_g_s - dsource_edge2_dv_g_s
+            dsource_knee_upper_dv_s_si_1 = source_bias_1*_logistic(source_bias)
+            dsource_knee_upper_dv_s_si_2 = dsource_knee_upper_dv_g_s_1*dsource_knee_upper_dv_s_si_1
+            dsource_knee_upper_dv_s_si = (-dsource_knee_upper_dv_s_si_2 - source_knee_upper_4*(dsource_knee_upper_dv_g_s_4*dsource_knee_upper_dv_s_si_1 - dsource_knee_upper_dv_s_si_2))/source_knee_upper_3*dsource_knee_upper_dv_g_s_5
+            dsource_knee_angle_dv_s_si = (dsource_knee_upper_dv_s_si + source_knee_angle_2*dsource_knee_upper_dv_s_si)/source_knee_angle_1*0.5
+            dsource_peak_blend_dv_s_si = dsource_peak_blend_dv_g_s_1*dsource_knee_angle_dv_s_si*dsource_peak_blend_dv_g_s_2*dsource_peak_blend_dv_g_s_3*source_peak_blend_6*dsource_peak_blend_dv_g_s_5*dsource_peak_blend_dv_g_s_6
+            dsource_peak_angle_dv_s_si = (dsource_knee_angle_dv_s_si - dsource_peak_angle_dv_g_s_1*dsource_peak_blend_dv_s_si*source_peak_angle)/source_peak_angle_1
+            dsource_peak_dv_s_si = dsource_peak_dv_g_s_2*dsource_peak_angle_dv_s_si
+            dsource_reach_before_dv_s_si_1 = dsource_peak_angle_dv_s_si/source_softness
+            dsource_reach_before_dv_s_si = source_reach_before*(dsource_reach_before_dv_s_si_1 + dsource_reach_before_dv_g_s_3*(source_height*dsource_peak_dv_s_si*source_softness*source_reach_before_3/source_reach_before_2 + dsource_reach_before_dv_g_s_2*dsource_reach_before_dv_s_si_1))/source_reach_before_5
+            dsource_edge0_dv_s_si_1 = (source_edge0_1*dsource_reach_before_dv_s_si + inv_source_peak*dsource_peak_dv_s_si/source_peak*dsource_edge0_dv_g_s_1*15.0*source_reach_before)/source_height*dsource_edge0_dv_g_s_2*0.06666666666666667*dsource_edge0_dv_g_s_4*source_peak
+            dsource_edge0_dv_s_si = source_edge0_4*dsource_peak_dv_s_si + dsource_edge0_dv_s_si_1
+            dsource_edge3_dv_s_si_1 = -2.0*dsource_peak_angle_dv_s_si*dsource_edge3_dv_g_s_1*2.0
+            dsource_end_fermi_dv_s_si = dsource_end_fermi_dv_g_s_3*(source_end_fermi_1*dsource_knee_upper_dv_s_si + dsource_end_fermi_dv_g_s_1*dsource_knee_upper_dv_s_si*source_knee_upper + (18.0*dsource_knee_upper_dv_s_si - source_opacity*dsource_knee_angle_dv_s_si*source_end_fermi_3)/source_end_fermi_2)
+            dsource_reach_after_dv_s_si = (-15.0*(dsource_end_fermi_dv_s_si - dsource_peak_dv_s_si) + source_reach_after_2*dsource_peak_dv_s_si)/source_reach_after_1*dsource_reach_after_dv_g_s_2*(-0.06666666666666667)*source_reach_after_1 - source_reach_after_4*dsource_peak_dv_s_si
+            dsource_edge3_dv_s_si = source_edge3_6*dsource_edge3_dv_s_si_1 + (-15.0*dsource_reach_after_dv_s_si - source_edge3_4*dsource_edge3_dv_s_si_1)/source_edge3_3*dsource_edge3_dv_g_s_3*(-0.06666666666666667)*source_edge3_3 + dsource_peak_dv_s_si
+            dsource_edge1_dv_s_si_1 = -0.74*dsource_edge0_dv_s_si + 0.74*dsource_edge3_dv_s_si
+            dsource_edge1_dv_s_si = source_edge1_4*dsource_edge1_dv_s_si_1 + (-15.0*(dsource_knee_upper_dv_s_si - dsource_edge0_dv_s_si) - source_edge1_2*dsource_edge1_dv_s_si_1)/source_edge1_1*dsource_edge1_dv_g_s_2*(-0.06666666666666667)*source_edge1_1 + dsource_edge0_dv_s_si
+            dsource_t_dv_s_si_1 = dsource_edge1_dv_s_si - dsource_edge0_dv_s_si
+            dsource_edge2_dv_s_si_1 = -0.64*dsource_edge1_dv_s_si + 0.64*dsource_edge3_dv_s_si
+            dsource_depth_lower_dv_s_si = dsource_knee_upper_dv_s_si_1 - source_bias_1
+            dsource_knee_lower_dv_s_si_1 = dsource_knee_lower_dv_g_s_1*dsource_depth_lower_dv_s_si
+            dsource_knee_lower_dv_s_si = (dsource_knee_lower_dv_s_si_1 - source_knee_lower_4*(dsource_knee_lower_dv_s_si_1 - dsource_knee_lower_dv_g_s_3*dsource_depth_lower_dv_s_si))/source_knee_lower_3*dsource_knee_lower_dv_g_s_4
+            dsource_edge2_dv_s_si = source_edge2_4*dsource_edge2_dv_s_si_1 + (-15.0*(dsource_knee_lower_dv_s_si - dsource_edge1_dv_s_si) - source_edge2_2*dsource_edge2_dv_s_si_1)/source_edge2_1*dsource_edge2_dv_g_s_2*(-0.06666666666666667)*source_edge2_1 + dsource_edge1_dv_s_si
+            dsource_t_dv_s_si_2 = dsource_edge2_dv_s_si - dsource_edge1_dv_s_si
+            dsource_t_dv_s_si_3 = dsource_edge3_dv_s_si - dsource_edge2_dv_s_si
+            dsource_depth_dv_s_si_1 = source_direction_1.pick(source_bias_1, 0.0)
+            dsource_split_dv_s_si = source_bias_1*source_direction
+            dsource_supply_dv_s_si_3 = source_supply_13*dsource_split_dv_s_si
+            source_flux = dsource_flux_dv_g_s = dsource_flux_dv_s_si = 0.0
+            for nodes in _passes(_RULES[0], points):
+                source_t_1 = nodes.panel(source_edge0, source_edge1, source_edge2)
+                source_t_5 = nodes.panel(source_t_2, source_t_3, source_t_4)
+                # square root of a carrier's depth below the top, over the height
+                source_t = source_t_1 + source_t_5*nodes.position
+                source_angle_1 = source_t + 1.0
+                source_angle_2 = source_angle_1/(1.0 - source_t)
+                # atanh of t
+                source_angle = 0.5*np.log(source_angle_2)
+                source_depth_1 = source_t*source_t
+                # depth below the upper Fermi level, in kT
+                source_depth = source_height*source_depth_1 - source_summit
+                source_supply_2 = _Condition(np.logical_and(source_depth > 100.0, source_supply_1.mask))
+                source_supply_3 = source_depth - source_split
+                if source_supply_2.some:
+                    source_supply_4 = source_depth - _softplus(source_supply_3)
+                if not source_supply_2.every:
+                    source_supply_5 = _Condition(-(source_depth + 300.0) > 0.0)
+                    if source_supply_5.some:
+                        source_supply_8 = np.exp(source_depth)
+                        source_supply_9 = np.exp(source_supply_3)
+                        source_supply_10 = source_supply_9 + 1.0
+                        source_supply_11 = source_supply_7*source_supply_8/source_supply_10
+                        source_supply_12 = -source_supply_11
+                    if not source_supply_5.every:
+                        source_supply_14 = np.exp(-source_depth)
+                        source_supply_15 = source_supply_13 + source_supply_14
+                        source_supply_16 = source_supply_7/source_supply_15
+                        source_supply_17 = -source_supply_16
+                    source_supply_18 = source_supply_5.pick(source_supply_12, source_supply_17)
+                    source_supply_19 = np.log1p(source_supply_18)
+                # net supply of carriers at that depth
+                source_supply = source_supply_2.pick(source_supply_4, source_supply_19)
+                source_transmission_1 = source_depth_1 - 1.0
+                source_transmission_2 = source_t + source_angle*source_transmission_1
+                # WKB transmission
+                source_transmission = np.exp(-source_opacity*source_transmission_2)
+                source_flux_1 = source_t*source_supply
+                source_flux_2 = source_transmission*source_flux_1
+                source_flux_3 = source_t_5*nodes.weight
+                dsource_t_dv_g_s_4 = nodes.panel(dsource_t_dv_g_s_1, dsource_t_dv_g_s_2, dsource_t_dv_g_s_3)
+                dsource_t_dv_g_s_5 = nodes.panel(dsource_edge0_dv_g_s, dsource_edge1_dv_g_s, dsource_edge2_dv_g_s)
+                dsource_t_dv_g_s = nodes.position*dsource_t_dv_g_s_4 + dsource_t_dv_g_s_5
+                dsource_depth_dv_g_s_1 = 2.0*source_t
+                dsource_depth_dv_g_s_2 = dsource_t_dv_g_s*dsource_depth_dv_g_s_1
+                dsource_depth_dv_g_s = source_depth_1*dsource_height_dv_g_s + source_height*dsource_depth_dv_g_s_2 + dsource_emission_middle_dv_g_s
+                if source_supply_2.some:
+                    dsource_supply_dv_g_s_1 = _logistic(source_supply_3)
+                    dsource_supply_dv_g_s_2 = dsource_depth_dv_g_s - dsource_depth_dv_g_s*dsource_supply_dv_g_s_1
+                if not source_supply_2.every:
+                    dsource_supply_dv_g_s_5 = source_supply_18 + 1.0
+                    if source_supply_5.some:
+                        dsource_supply_dv_g_s_3 = -(source_supply_8*dsource_depth_dv_g_s*source_supply_7 - source_supply_9*dsource_depth_dv_g_s*source_supply_11)/source_supply_10
+                    if not source_supply_5.every:
+                        dsource_supply_dv_g_s_4 = -source_supply_14*dsource_depth_dv_g_s*source_supply_16/source_supply_15
+                    dsource_supply_dv_g_s_6 = source_supply_5.pick(dsource_supply_dv_g_s_3, dsource_supply_dv_g_s_4)/dsource_supply_dv_g_s_5
+                dsource_supply_dv_g_s = source_supply_2.pick(dsource_supply_dv_g_s_2, dsource_supply_dv_g_s_6)
+                dsource_angle_dv_g_s = (dsource_t_dv_g_s + source_angle_2*dsource_t_dv_g_s)/source_angle_1*0.5
+                source_flux_4 = source_transmission*(source_transmission_2*dsource_opacity_dv_g_s + source_opacity*(source_transmission_1*dsource_angle_dv_g_s + source_angle*dsource_depth_dv_g_s_2 + dsource_t_dv_g_s))*source_flux_1
+                dsource_t_dv_s_si_4 = nodes.panel(dsource_t_dv_s_si_1, dsource_t_dv_s_si_2, dsource_t_dv_s_si_3)
+                dsource_t_dv_s_si_5 = nodes.panel(dsource_edge0_dv_s_si, dsource_edge1_dv_s_si, dsource_edge2_dv_s_si)
+                dsource_t_dv_s_si = nodes.position*dsource_t_dv_s_si_4 + dsource_t_dv_s_si_5
+                dsource_depth_dv_s_si_2 = dsource_depth_dv_g_s_1*dsource_t_dv_s_si
+                dsource_depth_dv_s_si = dsource_depth_dv_s_si_1 + source_height*dsource_depth_dv_s_si_2
+                dsource_supply_dv_s_si_1 = dsource_depth_dv_s_si - dsource_split_dv_s_si
+                if source_supply_2.some:
+                    dsource_supply_dv_s_si_2 = dsource_depth_dv_s_si - dsource_supply_dv_g_s_1*dsource_supply_dv_s_si_1
+                if not source_supply_2.every:
+                    if source_supply_5.some:
+                        dsource_supply_dv_s_si_4 = -(source_supply_8*dsource_depth_dv_s_si*source_supply_7 - source_supply_8*dsource_supply_dv_s_si_3 - source_supply_9*dsource_supply_dv_s_si_1*source_supply_11)/source_supply_10
+                    if not source_supply_5.every:
+                        dsource_supply_dv_s_si_5 = -(source_supply_16*(source_supply_14*dsource_depth_dv_s_si + dsource_supply_dv_s_si_3) - dsource_supply_dv_s_si_3)/source_supply_15
+                    dsource_supply_dv_s_si_6 = source_supply_5.pick(dsource_supply_dv_s_si_4, dsource_supply_dv_s_si_5)/dsource_supply_dv_g_s_5
+                dsource_supply_dv_s_si = source_supply_2.pick(dsource_supply_dv_s_si_2, dsource_supply_dv_s_si_6)
+                dsource_angle_dv_s_si = (dsource_t_dv_s_si + source_angle_2*dsource_t_dv_s_si)/source_angle_1*0.5
+                source_flux_5 = source_transmission*(source_supply*dsource_t_dv_s_si + source_t*dsource_supply_dv_s_si) - source_opacity*(source_transmission_1*dsource_angle_dv_s_si + source_angle*dsource_depth_dv_s_si_2 + dsource_t_dv_s_si)*source_transmission*source_flux_1
+                source_flux = source_flux + nodes.total(source_flux_2*source_flux_3)
+                dsource_flux_dv_g_s = dsource_flux_dv_g_s + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dv_g_s + source_t*dsource_supply_dv_g_s) - source_flux_4) + nodes.weight*dsource_t_dv_g_s_4*source_flux_2)
+                dsource_flux_dv_s_si = dsource_flux_dv_s_si + nodes.total(source_flux_3*source_flux_5 + nodes.weight*dsource_t_dv_s_si_4*source_flux_2)
+            source_i_tun_2 = source_direction*source_i_tun_1
+            source_i_tun_3 = source_flux*source_i_tun_2
+            source_i_tun_4 = source_height*source_i_tun_3
+        # tunnelling current
+        source_i_tun = mtun_1.pick(source_i_tun_4, 0.0)
+        # contact current
+        source_ij = source_i_te + source_i_tun
+        drain_bending_1 = inv_vt*(source_bending_2 + source_bending_1*(polarity*v_g_d - vth))
+        # band bending at the drain
+        drain_bending = vt*_softplus(drain_bending_1) + 1.0e-6
+        # doping that would give the same field
+        drain_doping = source_doping_2*drain_bending
+        if mtun_1.some:
+            drain_e00_1 = np.sqrt(source_e00_1*drain_doping)
+            # characteristic energy of tunnelling
+            drain_e00 = 5.272859088230782e-35*drain_e00_1
+        if source_image_1.some:
+            # strength of the image force
+            drain_image = source_image_2*drain_doping
+            drain_dphi_1 = drain_bending*drain_bending
+            drain_dphi_2 = drain_bending*drain_dphi_1/drain_image
+            drain_dphi_3 = np.sqrt(drain_dphi_2 + 1.0)
+            drain_dphi_4 = np.sqrt(drain_dphi_3)
+            drain_dphi_5 = drain_bending/drain_dphi_4
+        # image-force lowering
+        drain_dphi = source_image_1.pick(drain_dphi_5, 0.0)
+        # lowered barrier
+        drain_barrier = phib - drain_dphi
+        # bias in kT
+        drain_bias = source_bias_1*v_d_di
+        # barrier top above the metal's Fermi level, in kT
+        drain_top = inv_vt*drain_barrier
+        drain_emission_start_y_1 = _Condition(np.abs(drain_bias) < 0.005)
+        if drain_emission_start_y_1.some:
+            # half-way between the two
+            drain_emission_middle = 0.5*drain_bias - drain_top
+            drain_emission_1 = _logistic(drain_emission_middle)
+            drain_emission_2 = _logistic(-drain_emission_middle)
+            drain_emission_3 = drain_bias*drain_bias*0.041666666666666664
+            drain_emission_4 = drain_emission_2*drain_emission_3
+            drain_emission_5 = drain_emission_1*drain_emission_4 + _softplus(drain_emission_middle)
+            drain_emission_6 = drain_bias*drain_emission_5
+        if not drain_emission_start_y_1.every:
+            drain_emission_start_y_2 = _Condition(drain_top < 0.0)
+            if not drain_emission_start_y_2.every:
+                drain_emission_start_y_3 = -drain_top
+            drain_emission_start_y_4 = drain_emission_start_y_2.pick(drain_top, drain_emission_start_y_3)
+            # at most ln 2
+            drain_emission_start_y = _softplus(drain_emission_start_y_4)
+            drain_emission_start_tail_1 = drain_emission_start_y*drain_emission_start_y
+            drain_emission_start_tail_2 = drain_emission_start_y*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(-4.0647616451442256e-11*drain_emission_start_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            drain_emission_start_tail = drain_emission_start_y*(drain_emission_start_y*drain_emission_start_tail_2 + 1.0)
+            if drain_emission_start_y_2.some:
+                drain_emission_start_1 = drain_top*drain_top*0.5 + 1.6449340668482262 - drain_emission_start_tail
+            # Fermi-Dirac integral of order 1
+            drain_emission_start = drain_emission_start_y_2.pick(drain_emission_start_1, drain_emission_start_tail)
+            drain_emission_end_y_1 = drain_bias - drain_top
+            drain_emission_end_y_2 = _Condition(drain_emission_end_y_1 > 0.0)
+            if drain_emission_end_y_2.some:
+                drain_emission_end_y_3 = drain_top - drain_bias
+            drain_emission_end_y_4 = drain_emission_end_y_2.pick(drain_emission_end_y_3, drain_emission_end_y_1)
+            # at most ln 2
+            drain_emission_end_y = _softplus(drain_emission_end_y_4)
+            drain_emission_end_tail_1 = drain_emission_end_y*drain_emission_end_y
+            drain_emission_end_tail_2 = drain_emission_end_y*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(-4.0647616451442256e-11*drain_emission_end_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            drain_emission_end_tail = drain_emission_end_y*(drain_emission_end_y*drain_emission_end_tail_2 + 1.0)
+            if drain_emission_end_y_2.some:
+                drain_emission_end_1 = drain_emission_end_y_1*drain_emission_end_y_1*0.5 + 1.6449340668482262 - drain_emission_end_tail
+            # Fermi-Dirac integral of order 1
+            drain_emission_end = drain_emission_end_y_2.pick(drain_emission_end_1, drain_emission_end_tail)
+            drain_emission_7 = drain_emission_end - drain_emission_start
+        # difference of the two integrals, in a form that does not cancel
+        drain_emission = drain_emission_start_y_1.pick(drain_emission_6, drain_emission_7)
+        # thermionic current
+        drain_i_te = source_richardson*drain_emission
+        ddrain_bending_dv_g_d = dsource_bending_dv_g_s_2*_logistic(drain_bending_1)
+        ddrain_doping_dv_g_d = source_doping_2*ddrain_bending_dv_g_d
+        if mtun_1.some:
+            # barrier top above the bulk band edge, in kT
+            drain_height = inv_vt*(drain_bending - drain_dphi) + 1.0e-12
+            # E00 in kT
+            drain_softness = inv_vt*drain_e00
+            # WKB exponent at the barrier's foot
+            drain_opacity = drain_height/drain_softness
+            drain_direction_1 = _Condition(drain_bias > 0.0)
+            # sign of the bias
+            drain_direction = drain_direction_1.pick(1.0, -1.0)
+            # distance between the two Fermi levels, in kT
+            drain_split = drain_bias*drain_direction
+            # barrier top above the upper Fermi level, in kT
+            drain_summit = drain_top - drain_direction_1.pick(drain_bias, 0.0)
+            drain_depth_upper_1 = drain_top + 1.0
+            drain_depth_upper_2 = _softplus(drain_bias)
+            # quadrature: depth of the bend at the upper Fermi level
+            drain_depth_upper = drain_depth_upper_1 - drain_depth_upper_2
+            drain_knee_upper_1 = _softplus(drain_depth_upper)
+            drain_knee_upper_2 = drain_height - drain_depth_upper
+            drain_knee_upper_3 = _softplus(drain_knee_upper_2) + 2.0e-6 + drain_knee_upper_1
+            drain_knee_upper_4 = (drain_knee_upper_1 + 1.0e-6)/drain_knee_upper_3
+            # quadrature: that bend's position
+            drain_knee_upper = np.sqrt(drain_knee_upper_4)
+            # quadrature: depth of the bend at the lower Fermi level
+            drain_depth_lower = drain_depth_upper_2 + drain_depth_upper_1 - drain_bias
+            drain_knee_lower_1 = _softplus(drain_depth_lower)
+            drain_knee_lower_2 = drain_height - drain_depth_lower
+            drain_knee_lower_3 = _softplus(drain_knee_lower_2) + 2.0e-6 + drain_knee_lower_1
+            drain_knee_lower_4 = (drain_knee_lower_1 + 1.0e-6)/drain_knee_lower_3
+            # quadrature: that bend's position
+            drain_knee_lower = np.sqrt(drain_knee_lower_4)
+            drain_knee_angle_1 = drain_knee_upper + 1.0
+            drain_knee_angle_2 = drain_knee_angle_1/(1.0 - drain_knee_upper)
+            # quadrature: atanh of the upper bend's position
+            drain_knee_angle = 0.5*np.log(drain_knee_angle_2)
+            drain_peak_blend_1 = drain_knee_angle*drain_knee_angle
+            drain_peak_blend_2 = drain_peak_blend_1*drain_peak_blend_1
+            drain_peak_blend_3 = drain_peak_blend_2*drain_peak_blend_2
+            inv_drain_softness = 1.0/drain_softness
+            drain_peak_blend_4 = inv_drain_softness*inv_drain_softness
+            drain_peak_blend_5 = drain_peak_blend_4*drain_peak_blend_4
+            drain_peak_blend_6 = drain_peak_blend_5*drain_peak_blend_5
+            drain_peak_blend_7 = np.sqrt(drain_peak_blend_3*drain_peak_blend_6 + 1.0)
+            # quadrature: which peak comes first
+            drain_peak_blend = np.sqrt(drain_peak_blend_7)
+            drain_peak_angle_1 = np.sqrt(drain_peak_blend)
+            # quadrature: atanh of the peak's position
+            drain_peak_angle = drain_knee_angle/drain_peak_angle_1
+            # quadrature: position of the integrand's peak
+            drain_peak = np.tanh(drain_peak_angle)
+            drain_peak_rise_1 = drain_peak_angle/drain_softness
+            # quadrature: logarithmic slope before the peak
+            drain_peak_rise = 1.0 - drain_peak_rise_1
+            drain_reach_before_1 = drain_height*drain_peak
+            drain_reach_before_2 = drain_softness*drain_reach_before_1
+            drain_reach_before_3 = 9.5/drain_reach_before_2
+            drain_reach_before_4 = np.sqrt(drain_peak_rise*drain_peak_rise + drain_reach_before_3)
+            drain_reach_before_5 = drain_peak_rise + drain_reach_before_4
+            # quadrature: energy kept before the peak
+            drain_reach_before = 19.0/drain_reach_before_5
+            inv_drain_peak = 1.0/drain_peak
+            drain_edge0_1 = inv_drain_peak*inv_drain_peak*(-15.0)
+            drain_edge0_2 = drain_reach_before*drain_edge0_1/drain_height
+            drain_edge0_3 = drain_edge0_2 + 15.0
+            drain_edge0_4 = np.sqrt(0.06666666666666667*_softplus(drain_edge0_3) + 1.0e-30)
+            # quadrature: start of the window
+            drain_edge0 = drain_peak*drain_edge0_4
+            drain_end_fermi_1 = drain_knee_upper*drain_knee_upper
+            drain_end_fermi_2 = drain_opacity*drain_knee_angle
+            drain_end_fermi_3 = 18.0*drain_knee_upper/drain_end_fermi_2
+            drain_end_fermi_4 = drain_knee_upper*drain_end_fermi_1 + drain_end_fermi_3
+            # quadrature: end of a peak at the Fermi level
+            drain_end_fermi = np.power(drain_end_fermi_4, 0.3333333333333333)
+            drain_end_boltzmann_1 = np.tanh(drain_softness)
+            drain_end_boltzmann_2 = np.sqrt(drain_end_boltzmann_1)
+            drain_end_boltzmann_3 = np.sqrt(drain_opacity)
+            drain_end_boltzmann_4 = 4.0/drain_end_boltzmann_3
+            drain_end_boltzmann_5 = drain_end_boltzmann_1*drain_end_boltzmann_2 + drain_end_boltzmann_4
+            # quadrature: end of a Boltzmann peak
+            drain_end_boltzmann = np.power(drain_end_boltzmann_5, 0.6666666666666666)
+            drain_reach_after_1 = drain_end_boltzmann - drain_peak
+            drain_reach_after_2 = -15.0*(drain_end_fermi - drain_peak)/drain_reach_after_1
+            drain_reach_after_3 = drain_reach_after_2 + 15.0
+            drain_reach_after_4 = -0.06666666666666667*_softplus(drain_reach_after_3) + 1.0
+            # quadrature: the nearer end
+            drain_reach_after = drain_reach_after_1*drain_reach_after_4
+            drain_edge3_1 = -2.0*drain_peak_angle
+            drain_edge3_2 = _logistic(drain_edge3_1)
+            drain_edge3_3 = 2.0*drain_edge3_2
+            drain_edge3_4 = -15.0*drain_reach_after/drain_edge3_3
+            drain_edge3_5 = drain_edge3_4 + 15.0
+            drain_edge3_6 = -0.06666666666666667*_softplus(drain_edge3_5) + 1.0
+            # quadrature: end of the window
+            drain_edge3 = drain_peak + drain_edge3_3*drain_edge3_6
+            drain_edge1_1 = 0.74*drain_edge3 - 0.74*drain_edge0
+            drain_edge1_2 = -15.0*(drain_knee_upper - drain_edge0)/drain_edge1_1
+            drain_edge1_3 = drain_edge1_2 + 15.0
+            drain_edge1_4 = -0.06666666666666667*_softplus(drain_edge1_3) + 1.0
+            # quadrature: first joint
+            drain_edge1 = drain_edge0 + drain_edge1_1*drain_edge1_4
+            drain_edge2_1 = 0.64*drain_edge3 - 0.64*drain_edge1
+            drain_edge2_2 = -15.0*(drain_knee_lower - drain_edge1)/drain_edge2_1
+            drain_edge2_3 = drain_edge2_2 + 15.0
+            drain_edge2_4 = -0.06666666666666667*_softplus(drain_edge2_3) + 1.0
+            # quadrature: second joint
+            drain_edge2 = drain_edge1 + drain_edge2_1*drain_edge2_4
+            drain_t_2 = drain_edge1 - drain_edge0
+            drain_t_3 = drain_edge2 - drain_edge1
+            drain_t_4 = drain_edge3 - drain_edge2
+            drain_supply_1 = _Condition(drain_split > 100.0)
+            drain_supply_6 = -drain_split
+            drain_supply_7 = np.expm1(drain_supply_6)
+            drain_supply_13 = np.exp(drain_supply_6)
+        if source_image_1.some:
+            ddrain_image_dv_g_d = source_image_2*ddrain_doping_dv_g_d
+            ddrain_dphi_dv_g_d_1 = (drain_dphi_1*ddrain_bending_dv_g_d + 2.0*drain_bending*ddrain_bending_dv_g_d*drain_bending - drain_dphi_2*ddrain_image_dv_g_d)/drain_image*(0.5/drain_dphi_3)*(0.5/drain_dphi_4)
+            ddrain_dphi_dv_g_d_2 = (ddrain_bending_dv_g_d - drain_dphi_5*ddrain_dphi_dv_g_d_1)/drain_dphi_4
+        ddrain_dphi_dv_g_d = source_image_1.pick(ddrain_dphi_dv_g_d_2, 0.0)
+        ddrain_emission_middle_dv_g_d = inv_vt*ddrain_dphi_dv_g_d
+        if mtun_1.some:
+            ddrain_knee_upper_dv_g_d_1 = _logistic(drain_depth_upper)
+            ddrain_knee_upper_dv_g_d_2 = ddrain_emission_middle_dv_g_d*ddrain_knee_upper_dv_g_d_1
+            ddrain_height_dv_g_d = inv_vt*(ddrain_bending_dv_g_d - ddrain_dphi_dv_g_d)
+            ddrain_knee_upper_dv_g_d_3 = ddrain_height_dv_g_d + ddrain_emission_middle_dv_g_d
+            ddrain_knee_upper_dv_g_d_4 = _logistic(drain_knee_upper_2)
+            ddrain_knee_upper_dv_g_d_5 = 0.5/drain_knee_upper
+            ddrain_knee_upper_dv_g_d = (-ddrain_knee_upper_dv_g_d_2 - drain_knee_upper_4*(ddrain_knee_upper_dv_g_d_3*ddrain_knee_upper_dv_g_d_4 - ddrain_knee_upper_dv_g_d_2))/drain_knee_upper_3*ddrain_knee_upper_dv_g_d_5
+            ddrain_knee_angle_dv_g_d = (ddrain_knee_upper_dv_g_d + drain_knee_angle_2*ddrain_knee_upper_dv_g_d)/drain_knee_angle_1*0.5
+            ddrain_peak_blend_dv_g_d_1 = 2.0*drain_knee_angle
+            ddrain_peak_blend_dv_g_d_2 = 2.0*drain_peak_blend_1
+            ddrain_peak_blend_dv_g_d_3 = 2.0*drain_peak_blend_2
+            ddrain_e00_dv_g_d = source_e00_1*ddrain_doping_dv_g_d*(0.5/drain_e00_1)*5.272859088230782e-35
+            ddrain_softness_dv_g_d = inv_vt*ddrain_e00_dv_g_d
+            ddrain_peak_blend_dv_g_d_4 = inv_drain_softness*ddrain_softness_dv_g_d/drain_softness*(2.0*inv_drain_softness)*(2.0*drain_peak_blend_4)*(2.0*drain_peak_blend_5)*drain_peak_blend_3
+            ddrain_peak_blend_dv_g_d_5 = 0.5/drain_peak_blend_7
+            ddrain_peak_blend_dv_g_d_6 = 0.5/drain_peak_blend
+            ddrain_peak_blend_dv_g_d = (ddrain_knee_angle_dv_g_d*ddrain_peak_blend_dv_g_d_1*ddrain_peak_blend_dv_g_d_2*ddrain_peak_blend_dv_g_d_3*drain_peak_blend_6 - ddrain_peak_blend_dv_g_d_4)*ddrain_peak_blend_dv_g_d_5*ddrain_peak_blend_dv_g_d_6
+            ddrain_peak_angle_dv_g_d_1 = 0.5/drain_peak_angle_1
+            ddrain_peak_angle_dv_g_d = (ddrain_knee_angle_dv_g_d - ddrain_peak_blend_dv_g_d*ddrain_peak_angle_dv_g_d_1*drain_peak_angle)/drain_peak_angle_1
+            ddrain_peak_dv_g_d_1 = 2.0*drain_peak_angle
+            ddrain_peak_dv_g_d_2 = _logistic(ddrain_peak_dv_g_d_1)*_logistic(-ddrain_peak_dv_g_d_1)*4.0
+            ddrain_peak_dv_g_d = ddrain_peak_angle_dv_g_d*ddrain_peak_dv_g_d_2
+            ddrain_reach_before_dv_g_d_1 = (ddrain_peak_angle_dv_g_d - drain_peak_rise_1*ddrain_softness_dv_g_d)/drain_softness
+            ddrain_reach_before_dv_g_d_2 = 2.0*drain_peak_rise
+            ddrain_reach_before_dv_g_d_3 = _ratio(0.5, drain_reach_before_4)
+            ddrain_reach_before_dv_g_d_4 = ddrain_reach_before_dv_g_d_1 + (drain_reach_before_3*(drain_reach_before_1*ddrain_softness_dv_g_d + drain_softness*(drain_peak*ddrain_height_dv_g_d + drain_height*ddrain_peak_dv_g_d))/drain_reach_before_2 + ddrain_reach_before_dv_g_d_1*ddrain_reach_before_dv_g_d_2)*ddrain_reach_before_dv_g_d_3
+            ddrain_reach_before_dv_g_d = drain_reach_before*ddrain_reach_before_dv_g_d_4/drain_reach_before_5
+            ddrain_edge0_dv_g_d_1 = 2.0*inv_drain_peak
+            ddrain_edge0_dv_g_d_2 = _logistic(drain_edge0_3)
+            ddrain_edge0_dv_g_d_3 = (drain_edge0_1*ddrain_reach_before_dv_g_d + inv_drain_peak*ddrain_peak_dv_g_d/drain_peak*ddrain_edge0_dv_g_d_1*15.0*drain_reach_before - drain_edge0_2*ddrain_height_dv_g_d)/drain_height*ddrain_edge0_dv_g_d_2*0.06666666666666667
+            ddrain_edge0_dv_g_d_4 = 0.5/drain_edge0_4
+            ddrain_edge0_dv_g_d = drain_edge0_4*ddrain_peak_dv_g_d + ddrain_edge0_dv_g_d_3*ddrain_edge0_dv_g_d_4*drain_peak
+            ddrain_edge3_dv_g_d_1 = drain_edge3_2*_logistic(-drain_edge3_1)
+            ddrain_edge3_dv_g_d_2 = -2.0*ddrain_peak_angle_dv_g_d*ddrain_edge3_dv_g_d_1*2.0
+            ddrain_end_boltzmann_dv_g_d_1 = 2.0*drain_softness
+            ddrain_end_boltzmann_dv_g_d_2 = _logistic(ddrain_end_boltzmann_dv_g_d_1)*_logistic(-ddrain_end_boltzmann_dv_g_d_1)*4.0*ddrain_softness_dv_g_d
+            ddrain_opacity_dv_g_d = (ddrain_height_dv_g_d - drain_opacity*ddrain_softness_dv_g_d)/drain_softness
+            ddrain_end_boltzmann_dv_g_d_3 = drain_end_boltzmann_2*ddrain_end_boltzmann_dv_g_d_2 + 0.5/drain_end_boltzmann_2*ddrain_end_boltzmann_dv_g_d_2*drain_end_boltzmann_1 - ddrain_opacity_dv_g_d*_ratio(0.5, drain_end_boltzmann_3)*drain_end_boltzmann_4/drain_end_boltzmann_3
+            ddrain_end_boltzmann_dv_g_d = drain_end_boltzmann/drain_end_boltzmann_5*0.6666666666666666*ddrain_end_boltzmann_dv_g_d_3
+            ddrain_reach_after_dv_g_d_1 = ddrain_end_boltzmann_dv_g_d - ddrain_peak_dv_g_d
+            ddrain_end_fermi_dv_g_d_1 = 2.0*drain_knee_upper
+            ddrain_end_fermi_dv_g_d_2 = drain_end_fermi_1*ddrain_knee_upper_dv_g_d + ddrain_knee_upper_dv_g_d*ddrain_end_fermi_dv_g_d_1*drain_knee_upper + (18.0*ddrain_knee_upper_dv_g_d - drain_end_fermi_3*(drain_knee_angle*ddrain_opacity_dv_g_d + drain_opacity*ddrain_knee_angle_dv_g_d))/drain_end_fermi_2
+            ddrain_end_fermi_dv_g_d_3 = 0.3333333333333333*_ratio(drain_end_fermi, drain_end_fermi_4)
+            ddrain_end_fermi_dv_g_d = ddrain_end_fermi_dv_g_d_2*ddrain_end_fermi_dv_g_d_3
+            ddrain_reach_after_dv_g_d_2 = _logistic(drain_reach_after_3)
+            ddrain_reach_after_dv_g_d = drain_reach_after_4*ddrain_reach_after_dv_g_d_1 + (-15.0*(ddrain_end_fermi_dv_g_d - ddrain_peak_dv_g_d) - drain_reach_after_2*ddrain_reach_after_dv_g_d_1)/drain_reach_after_1*ddrain_reach_after_dv_g_d_2*(-0.06666666666666667)*drain_reach_after_1
+            ddrain_edge3_dv_g_d_3 = _logistic(drain_edge3_5)
+            ddrain_edge3_dv_g_d = drain_edge3_6*ddrain_edge3_dv_g_d_2 + (-15.0*ddrain_reach_after_dv_g_d - drain_edge3_4*ddrain_edge3_dv_g_d_2)/drain_edge3_3*ddrain_edge3_dv_g_d_3*(-0.06666666666666667)*drain_edge3_3 + ddrain_peak_dv_g_d
+            ddrain_edge1_dv_g_d_1 = -0.74*ddrain_edge0_dv_g_d + 0.74*ddrain_edge3_dv_g_d
+            ddrain_edge1_dv_g_d_2 = _logistic(drain_edge1_3)
+            ddrain_edge1_dv_g_d = drain_edge1_4*ddrain_edge1_dv_g_d_1 + (-15.0*(ddrain_knee_upper_dv_g_d - ddrain_edge0_dv_g_d) - drain_edge1_2*ddrain_edge1_dv_g_d_1)/drain_edge1_1*ddrain_edge1_dv_g_d_2*(-0.06666666666666667)*drain_edge1_1 + ddrain_edge0_dv_g_d
+            ddrain_t_dv_g_d_1 = ddrain_edge1_dv_g_d - ddrain_edge0_dv_g_d
+            ddrain_edge2_dv_g_d_1 = -0.64*ddrain_edge1_dv_g_d + 0.64*ddrain_edge3_dv_g_d
+            ddrain_knee_lower_dv_g_d_1 = _logistic(drain_depth_lower)
+            ddrain_knee_lower_dv_g_d_2 = ddrain_emission_middle_dv_g_d*ddrain_knee_lower_dv_g_d_1
+            ddrain_knee_lower_dv_g_d_3 = _logistic(drain_knee_lower_2)
+            ddrain_knee_lower_dv_g_d_4 = 0.5/drain_knee_lower
+            ddrain_knee_lower_dv_g_d = (-ddrain_knee_lower_dv_g_d_2 - drain_knee_lower_4*(ddrain_knee_upper_dv_g_d_3*ddrain_knee_lower_dv_g_d_3 - ddrain_knee_lower_dv_g_d_2))/drain_knee_lower_3*ddrain_knee_lower_dv_g_d_4
+            ddrain_edge2_dv_g_d_2 = _logistic(drain_edge2_3)
+            ddrain_edge2_dv_g_d = drain_edge2_4*ddrain_edge2_dv_g_d_1 + (-15.0*(ddrain_knee_lower_dv_g_d - ddrain_edge1_dv_g_d) - drain_edge2_2*ddrain_edge2_dv_g_d_1)/drain_edge2_1*ddrain_edge2_dv_g_d_2*(-0.06666666666666667)*drain_edge2_1 + ddrain_edge1_dv_g_d
+            ddrain_t_dv_g_d_2 = ddrain_edge2_dv_g_d - ddrain_edge1_dv_g_d
+            ddrain_t_dv_g_d_3 = ddrain_edge3_dv_g_d - ddrain_edge2_dv_g_d
+            ddrain_knee_upper_dv_d_di_1 = source_bias_1*_logistic(drain_bias)
+            ddrain_knee_upper_dv_d_di_2 = ddrain_knee_upper_dv_g_d_1*ddrain_knee_upper_dv_d_di_1
+            ddrain_knee_upper_dv_d_di = (-ddrain_knee_upper_dv_d_di_2 - drain_knee_upper_4*(ddrain_knee_upper_dv_g_d_4*ddrain_knee_upper_dv_d_di_1 - ddrain_knee_upper_dv_d_di_2))/drain_knee_upper_3*ddrain_knee_upper_dv_g_d_5
+            ddrain_knee_angle_dv_d_di = (ddrain_knee_upper_dv_d_di + drain_knee_angle_2*ddrain_knee_upper_dv_d_di)/drain_knee_angle_1*0.5
+            ddrain_peak_blend_dv_d_di = ddrain_peak_blend_dv_g_d_1*ddrain_knee_angle_dv_d_di*ddrain_peak_blend_dv_g_d_2*ddrain_peak_blend_dv_g_d_3*drain_peak_blend_6*ddrain_peak_blend_dv_g_d_5*ddrain_peak_blend_dv_g_d_6
+            ddrain_peak_angle_dv_d_di = (ddrain_knee_angle_dv_d_di - ddrain_peak_angle_dv_g_d_1*ddrain_peak_blend_dv_d_di*drain_peak_angle)/drain_peak_angle_1
+            ddrain_peak_dv_d_di = ddrain_peak_dv_g_d_2*ddrain_peak_angle_dv_d_di
+            ddrain_reach_before_dv_d_di_1 = ddrain_peak_angle_dv_d_di/drain_softness
+            ddrain_reach_before_dv_d_di = drain_reach_before*(ddrain_reach_before_dv_d_di_1 + ddrain_reach_before_dv_g_d_3*(drain_height*ddrain_peak_dv_d_di*drain_softness*drain_reach_before_3/drain_reach_before_2 + ddrain_reach_before_dv_g_d_2*ddrain_reach_before_dv_d_di_1))/drain_reach_before_5
+            ddrain_edge0_dv_d_di_1 = (drain_edge0_1*ddrain_reach_before_dv_d_di + inv_drain_peak*ddrain_peak_dv_d_di/drain_peak*ddrain_edge0_dv_g_d_1*15.0*drain_reach_before)/drain_height*ddrain_edge0_dv_g_d_2*0.06666666666666667*ddrain_edge0_dv_g_d_4*drain_peak
+            ddrain_edge0_dv_d_di = drain_edge0_4*ddrain_peak_dv_d_di + ddrain_edge0_dv_d_di_1
+            ddrain_edge3_dv_d_di_1 = -2.0*ddrain_peak_angle_dv_d_di*ddrain_edge3_dv_g_d_1*2.0
+            ddrain_end_fermi_dv_d_di = ddrain_end_fermi_dv_g_d_3*(drain_end_fermi_1*ddrain_knee_upper_dv_d_di + ddrain_end_fermi_dv_g_d_1*ddrain_knee_upper_dv_d_di*drain_knee_upper + (18.0*ddrain_knee_upper_dv_d_di - drain_opacity*ddrain_knee_angle_dv_d_di*drain_end_fermi_3)/drain_end_fermi_2)
+            ddrain_reach_after_dv_d_di = (-15.0*(ddrain_end_fermi_dv_d_di - ddrain_peak_dv_d_di) + drain_reach_after_2*ddrain_peak_dv_d_di)/drain_reach_after_1*ddrain_reach_after_dv_g_d_2*(-0.06666666666666667)*drain_reach_after_1 - drain_reach_after_4*ddrain_peak_dv_d_di
+            ddrain_edge3_dv_d_di = drain_edge3_6*ddrain_edge3_dv_d_di_1 + (-15.0*ddrain_reach_after_dv_d_di - drain_edge3_4*ddrain_edge3_dv_d_di_1)/drain_edge3_3*ddrain_edge3_dv_g_d_3*(-0.06666666666666667)*drain_edge3_3 + ddrain_peak_dv_d_di
+            ddrain_edge1_dv_d_di_1 = -0.74*ddrain_edge0_dv_d_di + 0.74*ddrain_edge3_dv_d_di
+            ddrain_edge1_dv_d_di = drain_edge1_4*ddrain_edge1_dv_d_di_1 + (-15.0*(ddrain_knee_upper_dv_d_di - ddrain_edge0_dv_d_di) - drain_edge1_2*ddrain_edge1_dv_d_di_1)/drain_edge1_1*ddrain_edge1_dv_g_d_2*(-0.06666666666666667)*drain_edge1_1 + ddrain_edge0_dv_d_di
+            ddrain_t_dv_d_di_1 = ddrain_edge1_dv_d_di - ddrain_edge0_dv_d_di
+            ddrain_edge2_dv_d_di_1 = -0.64*ddrain_edge1_dv_d_di + 0.64*ddrain_edge3_dv_d_di
+            ddrain_depth_lower_dv_d_di = ddrain_knee_upper_dv_d_di_1 - source_bias_1
+            ddrain_knee_lower_dv_d_di_1 = ddrain_knee_lower_dv_g_d_1*ddrain_depth_lower_dv_d_di
+            ddrain_knee_lower_dv_d_di = (ddrain_knee_lower_dv_d_di_1 - drain_knee_lower_4*(ddrain_knee_lower_dv_d_di_1 - ddrain_knee_lower_dv_g_d_3*ddrain_depth_lower_dv_d_di))/drain_knee_lower_3*ddrain_knee_lower_dv_g_d_4
+            ddrain_edge2_dv_d_di = drain_edge2_4*ddrain_edge2_dv_d_di_1 + (-15.0*(ddrain_knee_lower_dv_d_di - ddrain_edge1_dv_d_di) - drain_edge2_2*ddrain_edge2_dv_d_di_1)/drain_edge2_1*ddrain_edge2_dv_g_d_2*(-0.06666666666666667)*drain_edge2_1 + ddrain_edge1_dv_d_di
+            ddrain_t_dv_d_di_2 = ddrain_edge2_dv_d_di - ddrain_edge1_dv_d_di
+            ddrain_t_dv_d_di_3 = ddrain_edge3_dv_d_di - ddrain_edge2_dv_d_di
+            ddrain_depth_dv_d_di_1 = drain_direction_1.pick(source_bias_1, 0.0)
+            ddrain_split_dv_d_di = source_bias_1*drain_direction
+            ddrain_supply_dv_d_di_3 = drain_supply_13*ddrain_split_dv_d_di
+            drain_flux = ddrain_flux_dv_g_d = ddrain_flux_dv_d_di = 0.0
+            for nodes in _passes(_RULES[0], points):
+                drain_t_1 = nodes.panel(drain_edge0, drain_edge1, drain_edge2)
+                drain_t_5 = nodes.panel(drain_t_2, drain_t_3, drain_t_4)
+                # square root of a carrier's depth below the top, over the height
+                drain_t = drain_t_1 + drain_t_5*nodes.position
+                drain_angle_1 = drain_t + 1.0
+                drain_angle_2 = drain_angle_1/(1.0 - drain_t)
+                # atanh of t
+                drain_angle = 0.5*np.log(drain_angle_2)
+                drain_depth_1 = drain_t*drain_t
+                # depth below the upper Fermi level, in kT
+                drain_depth = drain_height*drain_depth_1 - drain_summit
+                drain_supply_2 = _Condition(np.logical_and(drain_depth > 100.0, drain_supply_1.mask))
+                drain_supply_3 = drain_depth - drain_split
+                if drain_supply_2.some:
+                    drain_supply_4 = drain_depth - _softplus(drain_supply_3)
+                if not drain_supply_2.every:
+                    drain_supply_5 = _Condition(-(drain_depth + 300.0) > 0.0)
+                    if drain_supply_5.some:
+                        drain_supply_8 = np.exp(drain_depth)
+                        drain_supply_9 = np.exp(drain_supply_3)
+                        drain_supply_10 = drain_supply_9 + 1.0
+                        drain_supply_11 = drain_supply_7*drain_supply_8/drain_supply_10
+                        drain_supply_12 = -drain_supply_11
+                    if not drain_supply_5.every:
+                        drain_supply_14 = np.exp(-drain_depth)
+                        drain_supply_15 = drain_supply_13 + drain_supply_14
+                        drain_supply_16 = drain_supply_7/drain_supply_15
+                        drain_supply_17 = -drain_supply_16
+                    drain_supply_18 = drain_supply_5.pick(drain_supply_12, drain_supply_17)
+                    drain_supply_19 = np.log1p(drain_supply_18)
+                # net supply of carriers at that depth
+                drain_supply = drain_supply_2.pick(drain_supply_4, drain_supply_19)
+                drain_transmission_1 = drain_depth_1 - 1.0
+                drain_transmission_2 = drain_t + drain_angle*drain_transmission_1
+                # WKB transmission
+                drain_transmission = np.exp(-drain_opacity*drain_transmission_2)
+                drain_flux_1 = drain_t*drain_supply
+                drain_flux_2 = drain_transmission*drain_flux_1
+                drain_flux_3 = drain_t_5*nodes.weight
+                ddrain_t_dv_g_d_4 = nodes.panel(ddrain_t_dv_g_d_1, ddrain_t_dv_g_d_2, ddrain_t_dv_g_d_3)
+                ddrain_t_dv_g_d_5 = nodes.panel(ddrain_edge0_dv_g_d, ddrain_edge1_dv_g_d, ddrain_edge2_dv_g_d)
+                ddrain_t_dv_g_d = nodes.position*ddrain_t_dv_g_d_4 + ddrain_t_dv_g_d_5
+                ddrain_depth_dv_g_d_1 = 2.0*drain_t
+                ddrain_depth_dv_g_d_2 = ddrain_t_dv_g_d*ddrain_depth_dv_g_d_1
+                ddrain_depth_dv_g_d = drain_depth_1*ddrain_height_dv_g_d + drain_height*ddrain_depth_dv_g_d_2 + ddrain_emission_middle_dv_g_d
+                if drain_supply_2.some:
+                    ddrain_supply_dv_g_d_1 = _logistic(drain_supply_3)
+                    ddrain_supply_dv_g_d_2 = ddrain_depth_dv_g_d - ddrain_depth_dv_g_d*ddrain_supply_dv_g_d_1
+                if not drain_supply_2.every:
+                    ddrain_supply_dv_g_d_5 = drain_supply_18 + 1.0
+                    if drain_supply_5.some:
+                        ddrain_supply_dv_g_d_3 = -(drain_supply_8*ddrain_depth_dv_g_d*drain_supply_7 - drain_supply_9*ddrain_depth_dv_g_d*drain_supply_11)/drain_supply_10
+                    if not drain_supply_5.every:
+                        ddrain_supply_dv_g_d_4 = -drain_supply_14*ddrain_depth_dv_g_d*drain_supply_16/drain_supply_15
+                    ddrain_supply_dv_g_d_6 = drain_supply_5.pick(ddrain_supply_dv_g_d_3, ddrain_supply_dv_g_d_4)/ddrain_supply_dv_g_d_5
+                ddrain_supply_dv_g_d = drain_supply_2.pick(ddrain_supply_dv_g_d_2, ddrain_supply_dv_g_d_6)
+                ddrain_angle_dv_g_d = (ddrain_t_dv_g_d + drain_angle_2*ddrain_t_dv_g_d)/drain_angle_1*0.5
+                drain_flux_4 = drain_transmission*(drain_transmission_2*ddrain_opacity_dv_g_d + drain_opacity*(drain_transmission_1*ddrain_angle_dv_g_d + drain_angle*ddrain_depth_dv_g_d_2 + ddrain_t_dv_g_d))*drain_flux_1
+                ddrain_t_dv_d_di_4 = nodes.panel(ddrain_t_dv_d_di_1, ddrain_t_dv_d_di_2, ddrain_t_dv_d_di_3)
+                ddrain_t_dv_d_di_5 = nodes.panel(ddrain_edge0_dv_d_di, ddrain_edge1_dv_d_di, ddrain_edge2_dv_d_di)
+                ddrain_t_dv_d_di = nodes.position*ddrain_t_dv_d_di_4 + ddrain_t_dv_d_di_5
+                ddrain_depth_dv_d_di_2 = ddrain_depth_dv_g_d_1*ddrain_t_dv_d_di
+                ddrain_depth_dv_d_di = ddrain_depth_dv_d_di_1 + drain_height*ddrain_depth_dv_d_di_2
+                ddrain_supply_dv_d_di_1 = ddrain_depth_dv_d_di - ddrain_split_dv_d_di
+                if drain_supply_2.some:
+                    ddrain_supply_dv_d_di_2 = ddrain_depth_dv_d_di - ddrain_supply_dv_g_d_1*ddrain_supply_dv_d_di_1
+                if not drain_supply_2.every:
+                    if drain_supply_5.some:
+                        ddrain_supply_dv_d_di_4 = -(drain_supply_8*ddrain_depth_dv_d_di*drain_supply_7 - drain_supply_8*ddrain_supply_dv_d_di_3 - drain_supply_9*ddrain_supply_dv_d_di_1*drain_supply_11)/drain_supply_10
+                    if not drain_supply_5.every:
+                        ddrain_supply_dv_d_di_5 = -(drain_supply_16*(drain_supply_14*ddrain_depth_dv_d_di + ddrain_supply_dv_d_di_3) - ddrain_supply_dv_d_di_3)/drain_supply_15
+                    ddrain_supply_dv_d_di_6 = drain_supply_5.pick(ddrain_supply_dv_d_di_4, ddrain_supply_dv_d_di_5)/ddrain_supply_dv_g_d_5
+                ddrain_supply_dv_d_di = drain_supply_2.pick(ddrain_supply_dv_d_di_2, ddrain_supply_dv_d_di_6)
+                ddrain_angle_dv_d_di = (ddrain_t_dv_d_di + drain_angle_2*ddrain_t_dv_d_di)/drain_angle_1*0.5
+                drain_flux_5 = drain_transmission*(drain_supply*ddrain_t_dv_d_di + drain_t*ddrain_supply_dv_d_di) - drain_opacity*(drain_transmission_1*ddrain_angle_dv_d_di + drain_angle*ddrain_depth_dv_d_di_2 + ddrain_t_dv_d_di)*drain_transmission*drain_flux_1
+                drain_flux = drain_flux + nodes.total(drain_flux_2*drain_flux_3)
+                ddrain_flux_dv_g_d = ddrain_flux_dv_g_d + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dv_g_d + drain_t*ddrain_supply_dv_g_d) - drain_flux_4) + nodes.weight*ddrain_t_dv_g_d_4*drain_flux_2)
+                ddrain_flux_dv_d_di = ddrain_flux_dv_d_di + nodes.total(drain_flux_3*drain_flux_5 + nodes.weight*ddrain_t_dv_d_di_4*drain_flux_2)
+            drain_i_tun_1 = source_i_tun_1*drain_direction
+            drain_i_tun_2 = drain_flux*drain_i_tun_1
+            drain_i_tun_3 = drain_height*drain_i_tun_2
+        # tunnelling current
+        drain_i_tun = mtun_1.pick(drain_i_tun_3, 0.0)
+        # contact current
+        drain_ij = drain_i_te + drain_i_tun
+        t_1 = polarity*source_ij
+        t_2 = polarity*drain_ij
+        if sheet_gap_1.some:
+            if sheet_gap_2.some:
+                dsheet_gap_dv_g_si_1 = _logistic(sheet_gap_3)
+                dsheet_gap_dv_g_si_2 = ddrive_s_dv_g_si - ddrive_s_dv_g_si*dsheet_gap_dv_g_si_1
+            if not sheet_gap_2.every:
+                dsheet_gap_dv_g_si_5 = sheet_gap_18 + 1.0
+                if sheet_gap_5.some:
+                    dsheet_gap_dv_g_si_3 = -(sheet_gap_8*ddrive_s_dv_g_si*sheet_gap_7 - sheet_gap_9*ddrive_s_dv_g_si*sheet_gap_11)/sheet_gap_10
+                if not sheet_gap_5.every:
+                    dsheet_gap_dv_g_si_4 = -sheet_gap_13*ddrive_s_dv_g_si*sheet_gap_16/sheet_gap_15
+                dsheet_gap_dv_g_si_6 = sheet_gap_5.pick(dsheet_gap_dv_g_si_3, dsheet_gap_dv_g_si_4)/dsheet_gap_dv_g_si_5
+            dsheet_gap_dv_g_si_7 = sheet_gap_2.pick(dsheet_gap_dv_g_si_2, dsheet_gap_dv_g_si_6)
+        dsheet_gap_dv_g_si = sheet_gap_1.pick(dsheet_gap_dv_g_si_7, 0.0)
+        dsheet_s_dv_g_si = _logistic(drive_s)*ddrive_s_dv_g_si
+        dids_dv_g_si = ids_3*dsheet_gap_dv_g_si + ids_2*dsheet_s_dv_g_si*sheet_gap
+        if not sheet_gap_1.every:
+            if sheet_gap_21.some:
+                dsheet_gap_dv_g_di_1 = _logistic(sheet_gap_22)
+                dsheet_gap_dv_g_di_2 = ddrive_s_dv_g_si - ddrive_s_dv_g_si*dsheet_gap_dv_g_di_1
+            if not sheet_gap_21.every:
+                dsheet_gap_dv_g_di_5 = sheet_gap_36 + 1.0
+                if sheet_gap_24.some:
+                    dsheet_gap_dv_g_di_3 = -(sheet_gap_26*ddrive_s_dv_g_si*sheet_gap_25 - sheet_gap_27*ddrive_s_dv_g_si*sheet_gap_29)/sheet_gap_28
+                if not sheet_gap_24.every:
+                    dsheet_gap_dv_g_di_4 = -sheet_gap_31*ddrive_s_dv_g_si*sheet_gap_34/sheet_gap_33
+                dsheet_gap_dv_g_di_6 = sheet_gap_24.pick(dsheet_gap_dv_g_di_3, dsheet_gap_dv_g_di_4)/dsheet_gap_dv_g_di_5
+            dsheet_gap_dv_g_di_7 = -sheet_gap_21.pick(dsheet_gap_dv_g_di_2, dsheet_gap_dv_g_di_6)
+        dsheet_gap_dv_g_di = sheet_gap_1.pick(0.0, dsheet_gap_dv_g_di_7)
+        dsheet_d_dv_g_di = _logistic(drive_d)*ddrive_s_dv_g_si
+        dids_dv_g_di = ids_3*dsheet_gap_dv_g_di + ids_2*dsheet_d_dv_g_di*sheet_gap
+        if sheet_gap_1.some:
+            if sheet_gap_2.some:
+                dsheet_gap_dv_di_si_1 = drop_1*dsheet_gap_dv_g_si_1
+            if not sheet_gap_2.every:
+                dsheet_gap_dv_di_si_2 = drop_1*sheet_gap_14
+                if sheet_gap_5.some:
+                    dsheet_gap_dv_di_si_3 = -(drop_1*sheet_gap_9*sheet_gap_11 - sheet_gap_8*dsheet_gap_dv_di_si_2)/sheet_gap_10
+                if not sheet_gap_5.every:
+                    dsheet_gap_dv_di_si_4 = -(sheet_gap_16*dsheet_gap_dv_di_si_2 - dsheet_gap_dv_di_si_2)/sheet_gap_15
+                dsheet_gap_dv_di_si_5 = sheet_gap_5.pick(dsheet_gap_dv_di_si_3, dsheet_gap_dv_di_si_4)/dsheet_gap_dv_g_si_5
+            dsheet_gap_dv_di_si_6 = sheet_gap_2.pick(dsheet_gap_dv_di_si_1, dsheet_gap_dv_di_si_5)
+        if not sheet_gap_1.every:
+            if sheet_gap_21.some:
+                dsheet_gap_dv_di_si_7 = -drop_1*dsheet_gap_dv_g_di_1
+            if not sheet_gap_21.every:
+                dsheet_gap_dv_di_si_8 = drop_1*sheet_gap_32
+                if sheet_gap_24.some:
+                    dsheet_gap_dv_di_si_9 = -(sheet_gap_26*dsheet_gap_dv_di_si_8 - drop_1*sheet_gap_27*sheet_gap_29)/sheet_gap_28
+                if not sheet_gap_24.every:
+                    dsheet_gap_dv_di_si_10 = -(dsheet_gap_dv_di_si_8 - sheet_gap_34*dsheet_gap_dv_di_si_8)/sheet_gap_33
+                dsheet_gap_dv_di_si_11 = sheet_gap_24.pick(dsheet_gap_dv_di_si_9, dsheet_gap_dv_di_si_10)/dsheet_gap_dv_g_di_5
+            dsheet_gap_dv_di_si_12 = -sheet_gap_21.pick(dsheet_gap_dv_di_si_7, dsheet_gap_dv_di_si_11)
+        dsheet_gap_dv_di_si = sheet_gap_1.pick(dsheet_gap_dv_di_si_6, dsheet_gap_dv_di_si_12)
+        dids_dv_di_si = ids_3*dsheet_gap_dv_di_si
+        if mtun_1.some:
+            dsource_i_tun_dv_g_s_1 = source_i_tun_3*dsource_height_dv_g_s + source_i_tun_2*dsource_flux_dv_g_s*source_height
+        dsource_i_tun_dv_g_s = mtun_1.pick(dsource_i_tun_dv_g_s_1, 0.0)
+        if source_emission_start_y_1.some:
+            dsource_emission_dv_g_s_1 = source_emission_2*source_emission_1
+            dsource_emission_dv_g_s_2 = dsource_emission_middle_dv_g_s*dsource_emission_dv_g_s_1
+            dsource_emission_dv_g_s_3 = source_bias*(source_emission_4*dsource_emission_dv_g_s_2 - source_emission_3*dsource_emission_dv_g_s_2*source_emission_1 + source_emission_1*dsource_emission_middle_dv_g_s)
+        if not source_emission_start_y_1.every:
+            dsource_top_dv_g_s = -dsource_emission_middle_dv_g_s
+            dsource_emission_end_y_dv_g_s_1 = _logistic(source_emission_end_y_4)
+            dsource_emission_end_y_dv_g_s = source_emission_end_y_2.pick(dsource_top_dv_g_s, dsource_emission_middle_dv_g_s)*dsource_emission_end_y_dv_g_s_1
+            dsource_emission_end_tail_dv_g_s_1 = source_emission_end_y*(source_emission_end_tail_1*(source_emission_end_tail_1*(source_emission_end_tail_1*(source_emission_end_tail_1*(-5.284190138687493e-10*source_emission_end_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dsource_emission_end_tail_dv_g_s_2 = source_emission_end_y*dsource_emission_end_tail_dv_g_s_1 + 1.0
+            dsource_emission_end_tail_dv_g_s = dsource_emission_end_y_dv_g_s*dsource_emission_end_tail_dv_g_s_2
+            if source_emission_end_y_2.some:
+                dsource_emission_end_dv_g_s_1 = 2.0*source_emission_end_y_1*dsource_emission_middle_dv_g_s*0.5 - dsource_emission_end_tail_dv_g_s
+            dsource_emission_end_dv_g_s = source_emission_end_y_2.pick(dsource_emission_end_dv_g_s_1, dsource_emission_end_tail_dv_g_s)
+            dsource_emission_start_y_dv_g_s = source_emission_start_y_2.pick(dsource_top_dv_g_s, dsource_emission_middle_dv_g_s)*_logistic(source_emission_start_y_4)
+            dsource_emission_start_tail_dv_g_s_1 = source_emission_start_y*(source_emission_start_tail_1*(source_emission_start_tail_1*(source_emission_start_tail_1*(source_emission_start_tail_1*(-5.284190138687493e-10*source_emission_start_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dsource_emission_start_tail_dv_g_s = dsource_emission_start_y_dv_g_s*(source_emission_start_y*dsource_emission_start_tail_dv_g_s_1 + 1.0)
+            if source_emission_start_y_2.some:
+                dsource_emission_start_dv_g_s_1 = 2.0*source_top*dsource_emission_middle_dv_g_s*(-0.5) - dsource_emission_start_tail_dv_g_s
+            dsource_emission_start_dv_g_s = source_emission_start_y_2.pick(dsource_emission_start_dv_g_s_1, dsource_emission_start_tail_dv_g_s)
+            dsource_emission_dv_g_s_4 = dsource_emission_end_dv_g_s - dsource_emission_start_dv_g_s
+        dsource_emission_dv_g_s = source_emission_start_y_1.pick(dsource_emission_dv_g_s_3, dsource_emission_dv_g_s_4)
+        dsource_i_te_dv_g_s = source_richardson*dsource_emission_dv_g_s
+        dsource_ij_dv_g_s = dsource_i_tun_dv_g_s + dsource_i_te_dv_g_s
+        t_3 = polarity*dsource_ij_dv_g_s
+        if mtun_1.some:
+            dsource_i_tun_dv_s_si_1 = source_i_tun_2*dsource_flux_dv_s_si*source_height
+        dsource_i_tun_dv_s_si = mtun_1.pick(dsource_i_tun_dv_s_si_1, 0.0)
+        if source_emission_start_y_1.some:
+            dsource_emission_dv_s_si_1 = dsource_emission_dv_g_s_1*dsource_emission_middle_dv_s_si
+            dsource_emission_dv_s_si_3 = source_bias_1*source_emission_5 + source_bias*(source_emission_4*dsource_emission_dv_s_si_1 + source_emission_1*(source_bias*dsource_emission_dv_s_si_2*source_emission_2 - source_emission_3*dsource_emission_dv_s_si_1) + source_emission_1*dsource_emission_middle_dv_s_si)
+        if not source_emission_start_y_1.every:
+            dsource_emission_end_y_dv_s_si = dsource_emission_end_y_dv_g_s_1*source_emission_end_y_2.pick(dsource_emission_end_y_dv_s_si_1, source_bias_1)
+            dsource_emission_end_tail_dv_s_si = dsource_emission_end_tail_dv_g_s_2*dsource_emission_end_y_dv_s_si
+            if source_emission_end_y_2.some:
+                dsource_emission_end_dv_s_si_1 = source_bias_1*source_emission_end_y_1 - dsource_emission_end_tail_dv_s_si
+            dsource_emission_end_dv_s_si = source_emission_end_y_2.pick(dsource_emission_end_dv_s_si_1, dsource_emission_end_tail_dv_s_si)
+        dsource_emission_dv_s_si = source_emission_start_y_1.pick(dsource_emission_dv_s_si_3, dsource_emission_end_dv_s_si)
+        dsource_i_te_dv_s_si = source_richardson*dsource_emission_dv_s_si
+        dsource_ij_dv_s_si = dsource_i_tun_dv_s_si + dsource_i_te_dv_s_si
+        t_4 = polarity*dsource_ij_dv_s_si
+        if mtun_1.some:
+            ddrain_i_tun_dv_g_d_1 = drain_i_tun_2*ddrain_height_dv_g_d + drain_i_tun_1*ddrain_flux_dv_g_d*drain_height
+        ddrain_i_tun_dv_g_d = mtun_1.pick(ddrain_i_tun_dv_g_d_1, 0.0)
+        if drain_emission_start_y_1.some:
+            ddrain_emission_dv_g_d_1 = drain_emission_2*drain_emission_1
+            ddrain_emission_dv_g_d_2 = ddrain_emission_middle_dv_g_d*ddrain_emission_dv_g_d_1
+            ddrain_emission_dv_g_d_3 = drain_bias*(drain_emission_4*ddrain_emission_dv_g_d_2 - drain_emission_3*ddrain_emission_dv_g_d_2*drain_emission_1 + drain_emission_1*ddrain_emission_middle_dv_g_d)
+        if not drain_emission_start_y_1.every:
+            ddrain_top_dv_g_d = -ddrain_emission_middle_dv_g_d
+            ddrain_emission_end_y_dv_g_d_1 = _logistic(drain_emission_end_y_4)
+            ddrain_emission_end_y_dv_g_d = drain_emission_end_y_2.pick(ddrain_top_dv_g_d, ddrain_emission_middle_dv_g_d)*ddrain_emission_end_y_dv_g_d_1
+            ddrain_emission_end_tail_dv_g_d_1 = drain_emission_end_y*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(drain_emission_end_tail_1*(-5.284190138687493e-10*drain_emission_end_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            ddrain_emission_end_tail_dv_g_d_2 = drain_emission_end_y*ddrain_emission_end_tail_dv_g_d_1 + 1.0
+            ddrain_emission_end_tail_dv_g_d = ddrain_emission_end_y_dv_g_d*ddrain_emission_end_tail_dv_g_d_2
+            if drain_emission_end_y_2.some:
+                ddrain_emission_end_dv_g_d_1 = 2.0*drain_emission_end_y_1*ddrain_emission_middle_dv_g_d*0.5 - ddrain_emission_end_tail_dv_g_d
+            ddrain_emission_end_dv_g_d = drain_emission_end_y_2.pick(ddrain_emission_end_dv_g_d_1, ddrain_emission_end_tail_dv_g_d)
+            ddrain_emission_start_y_dv_g_d = drain_emission_start_y_2.pick(ddrain_top_dv_g_d, ddrain_emission_middle_dv_g_d)*_logistic(drain_emission_start_y_4)
+            ddrain_emission_start_tail_dv_g_d_1 = drain_emission_start_y*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(drain_emission_start_tail_1*(-5.284190138687493e-10*drain_emission_start_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            ddrain_emission_start_tail_dv_g_d = ddrain_emission_start_y_dv_g_d*(drain_emission_start_y*ddrain_emission_start_tail_dv_g_d_1 + 1.0)
+            if drain_emission_start_y_2.some:
+                ddrain_emission_start_dv_g_d_1 = 2.0*drain_top*ddrain_emission_middle_dv_g_d*(-0.5) - ddrain_emission_start_tail_dv_g_d
+            ddrain_emission_start_dv_g_d = drain_emission_start_y_2.pick(ddrain_emission_start_dv_g_d_1, ddrain_emission_start_tail_dv_g_d)
+            ddrain_emission_dv_g_d_4 = ddrain_emission_end_dv_g_d - ddrain_emission_start_dv_g_d
+        ddrain_emission_dv_g_d = drain_emission_start_y_1.pick(ddrain_emission_dv_g_d_3, ddrain_emission_dv_g_d_4)
+        ddrain_i_te_dv_g_d = source_richardson*ddrain_emission_dv_g_d
+        ddrain_ij_dv_g_d = ddrain_i_tun_dv_g_d + ddrain_i_te_dv_g_d
+        t_5 = polarity*ddrain_ij_dv_g_d
+        if mtun_1.some:
+            ddrain_i_tun_dv_d_di_1 = drain_i_tun_1*ddrain_flux_dv_d_di*drain_height
+        ddrain_i_tun_dv_d_di = mtun_1.pick(ddrain_i_tun_dv_d_di_1, 0.0)
+        if drain_emission_start_y_1.some:
+            ddrain_emission_dv_d_di_1 = dsource_emission_middle_dv_s_si*ddrain_emission_dv_g_d_1
+            ddrain_emission_dv_d_di_2 = source_bias_1*drain_emission_5 + drain_bias*(drain_emission_4*ddrain_emission_dv_d_di_1 + drain_emission_1*(drain_bias*dsource_emission_dv_s_si_2*drain_emission_2 - drain_emission_3*ddrain_emission_dv_d_di_1) + drain_emission_1*dsource_emission_middle_dv_s_si)
+        if not drain_emission_start_y_1.every:
+            ddrain_emission_end_y_dv_d_di = ddrain_emission_end_y_dv_g_d_1*drain_emission_end_y_2.pick(dsource_emission_end_y_dv_s_si_1, source_bias_1)
+            ddrain_emission_end_tail_dv_d_di = ddrain_emission_end_tail_dv_g_d_2*ddrain_emission_end_y_dv_d_di
+            if drain_emission_end_y_2.some:
+                ddrain_emission_end_dv_d_di_1 = source_bias_1*drain_emission_end_y_1 - ddrain_emission_end_tail_dv_d_di
+            ddrain_emission_end_dv_d_di = drain_emission_end_y_2.pick(ddrain_emission_end_dv_d_di_1, ddrain_emission_end_tail_dv_d_di)
+        ddrain_emission_dv_d_di = drain_emission_start_y_1.pick(ddrain_emission_dv_d_di_2, ddrain_emission_end_dv_d_di)
+        ddrain_i_te_dv_d_di = source_richardson*ddrain_emission_dv_d_di
+        ddrain_ij_dv_d_di = ddrain_i_tun_dv_d_di + ddrain_i_te_dv_d_di
+        t_6 = polarity*ddrain_ij_dv_d_di
+        return {
+            'i(di,si)': ids,
+            'i(s,si)': t_1,
+            'i(d,di)': t_2,
+            'g_di_si_g_si': dids_dv_g_si,
+            'g_di_si_g_di': dids_dv_g_di,
+            'g_di_si': dids_dv_di_si,
+            'g_s_si_g_s': t_3,
+            'g_s_si': t_4,
+            'g_d_di_g_d': t_5,
+            'g_d_di': t_6,
+        }
+
+    return at_bias
+
+
 def _values(temp_k, p, rate, points):
     ambient = temp_k
     dtemp = p["dtemp"]
@@ -213,7 +1336,7 @@ def _values(temp_k, p, rate, points):
     mtun_p = p["mtun_p"]
     nc300 = p["nc300"]
     nv300 = p["nv300"]
-    inv_eps = source_image_2 = 0.0
+    source_image_2 = 0.0
     n300_1 = _Condition(polarity > 0.0)
     # density of states at 300 K
     n300 = n300_1.pick(nc300, nv300)
@@ -267,11 +1390,11 @@ def _values(temp_k, p, rate, points):
     dsource_bending_dv_g_s_2 = inv_vt*dsource_bending_dv_g_s_1*vt
     t_3 = polarity*half_gate*vscale
     s_white_di_si_1 = 2.761298e-23*tdev
-    s_shot_s_si_3 = -11604.518121550082/tdev
+    s_shot_s_si_3 = 11604.518121550082/tdev
     dsource_emission_middle_dv_s_si = 0.5*source_bias_1
     dsource_emission_dv_s_si_3 = 0.08333333333333333*source_bias_1
     dsource_emission_end_y_dv_s_si_2 = -source_bias_1
-    s_shot_s_si_8 = 5.522596e-23*tdev
+    s_shot_s_si_11 = 5.522596e-23*tdev
     ddrive_s_dv_g_si = polarity*inv_vscale
     if source_height_1.some:
         source_i_tun_1 = 2.0*source_richardson
@@ -284,20 +1407,18 @@ def _values(temp_k, p, rate, points):
         v_s_si = u[4]
         v_g_d = u[5]
         v_d_di = u[6]
-        sheet_gap_3 = sheet_gap_4 = sheet_gap_6 = sheet_gap_7 = sheet_gap_8 = sheet_gap_9 = 0.0
-        sheet_gap_10 = sheet_gap_11 = sheet_gap_12 = sheet_gap_13 = sheet_gap_14 = sheet_gap_15 = 0.0
-        sheet_gap_16 = sheet_gap_17 = sheet_gap_18 = sheet_gap_19 = sheet_gap_20 = sheet_gap_22 = 0.0
-        sheet_gap_23 = sheet_gap_25 = sheet_gap_26 = sheet_gap_27 = sheet_gap_28 = sheet_gap_29 = 0.0
-        sheet_gap_30 = sheet_gap_31 = sheet_gap_32 = sheet_gap_33 = sheet_gap_34 = sheet_gap_35 = 0.0
-        sheet_gap_36 = sheet_gap_37 = sheet_gap_38 = source_image = source_dphi_1 = source_dphi_2 = 0.0
-        source_dphi_3 = source_dphi_4 = source_dphi_5 = source_emission_start_y_3 = source_emission_start_y_4 = source_emission_start_y = 0.0
-        source_emission_start_tail_1 = source_emission_start_tail_2 = source_emission_start_tail = source_emission_start_1 = source_emission_start = source_emission_end_y_1 = 0.0
-        source_emission_end_y_3 = source_emission_end_y_4 = source_emission_end_y = source_emission_end_tail_1 = source_emission_end_tail_2 = source_emission_end_tail = 0.0
-        source_emission_end_1 = source_emission_end = source_emission_middle = source_emission_1 = source_emission_2 = source_emission_3 = 0.0
-        source_emission_4 = source_emission_5 = source_emission_6 = source_emission_7 = source_height = source_softness = 0.0
-        source_opacity = source_direction = source_split = source_summit = source_depth_upper_1 = source_depth_upper_2 = 0.0
-        source_depth_upper = source_knee_upper_1 = source_knee_upper_2 = source_knee_upper_3 = source_knee_upper_4 = source_knee_upper = 0.0
-        source_depth_lower = source_knee_lower_1 = source_knee_lower_2 = source_knee_lower_3 = source_knee_lower_4 = source_knee_lower = 0.0
+        sheet_gap_3 = sheet_gap_4 = sheet_gap_7 = sheet_gap_8 = sheet_gap_9 = sheet_gap_10 = 0.0
+        sheet_gap_11 = sheet_gap_12 = sheet_gap_13 = sheet_gap_14 = sheet_gap_15 = sheet_gap_16 = 0.0
+        sheet_gap_17 = sheet_gap_18 = sheet_gap_19 = sheet_gap_20 = sheet_gap_22 = sheet_gap_23 = 0.0
+        sheet_gap_25 = sheet_gap_26 = sheet_gap_27 = sheet_gap_28 = sheet_gap_29 = sheet_gap_30 = 0.0
+        sheet_gap_31 = sheet_gap_32 = sheet_gap_33 = sheet_gap_34 = sheet_gap_35 = sheet_gap_36 = 0.0
+        sheet_gap_37 = sheet_gap_38 = source_image = source_dphi_1 = source_dphi_2 = source_dphi_3 = 0.0
+        source_dphi_4 = source_dphi_5 = source_emission_start_y_3 = source_emission_start_y_4 = source_emission_start_y = source_emission_start_tail_1 = 0.0
+        source_emission_start_1 = source_emission_end_y_1 = source_emission_end_y_3 = source_emission_end_y_4 = source_emission_end_y = source_emission_end_tail_1 = 0.0
+        source_emission_end_1 = source_emission_1 = source_emission_2 = source_emission_3 = source_emission_4 = source_emission_5 = 0.0
+        source_emission_6 = source_emission_7 = source_height = source_softness = source_opacity = source_direction = 0.0
+        source_split = source_summit = source_depth_upper = source_knee_upper_2 = source_knee_upper_3 = source_knee_upper_4 = 0.0
+        source_knee_upper = source_depth_lower = source_knee_lower_2 = source_knee_lower_3 = source_knee_lower_4 = source_knee_lower = 0.0
         source_knee_angle_1 = source_knee_angle_2 = source_knee_angle = source_peak_blend_1 = source_peak_blend_2 = source_peak_blend_3 = 0.0
         inv_source_softness = source_peak_blend_4 = source_peak_blend_5 = source_peak_blend_6 = source_peak_blend_7 = source_peak_blend = 0.0
         source_peak_angle_1 = source_peak_angle = source_peak = source_peak_rise_1 = source_peak_rise = source_reach_before_1 = 0.0
@@ -305,94 +1426,46 @@ def _values(temp_k, p, rate, points):
         source_edge0_1 = source_edge0_2 = source_edge0_3 = source_edge0_4 = source_edge0 = source_end_fermi_1 = 0.0
         source_end_fermi_2 = source_end_fermi_3 = source_end_fermi_4 = source_end_fermi = source_end_boltzmann_1 = source_end_boltzmann_2 = 0.0
         source_end_boltzmann_3 = source_end_boltzmann_4 = source_end_boltzmann_5 = source_end_boltzmann = source_reach_after_1 = source_reach_after_2 = 0.0
-        source_reach_after_3 = source_reach_after_4 = source_reach_after = source_edge3_1 = source_edge3_2 = source_edge3_3 = 0.0
-        source_edge3_4 = source_edge3_5 = source_edge3_6 = source_edge3 = source_edge1_1 = source_edge1_2 = 0.0
-        source_edge1_3 = source_edge1_4 = source_edge1 = source_edge2_1 = source_edge2_2 = source_edge2_3 = 0.0
-        source_edge2_4 = source_edge2 = source_t_1 = source_t_2 = source_t_3 = source_t_4 = 0.0
-        source_t = source_transmission_1 = source_transmission_2 = source_transmission_3 = source_transmission_4 = source_transmission_5 = 0.0
-        source_transmission_6 = source_transmission = source_depth = source_supply_3 = source_supply_4 = source_supply_6 = 0.0
-        source_supply_7 = source_supply_8 = source_supply_9 = source_supply_10 = source_supply_11 = source_supply_12 = 0.0
-        source_supply_13 = source_supply_14 = source_supply_15 = source_supply_16 = source_supply_17 = source_supply_18 = 0.0
-        source_supply_19 = source_supply = source_flux_1 = source_flux_2 = source_flux_3 = dsource_image_dv_g_s = 0.0
-        dsource_dphi_dv_g_s_1 = dsource_dphi_dv_g_s_2 = dsource_knee_upper_dv_g_s_1 = dsource_knee_upper_dv_g_s_2 = dsource_height_dv_g_s = dsource_knee_upper_dv_g_s_3 = 0.0
-        dsource_knee_upper_dv_g_s_4 = dsource_knee_upper_dv_g_s_5 = dsource_knee_upper_dv_g_s = dsource_knee_angle_dv_g_s = dsource_peak_blend_dv_g_s_1 = dsource_peak_blend_dv_g_s_2 = 0.0
-        dsource_peak_blend_dv_g_s_3 = dsource_e00_dv_g_s = dsource_softness_dv_g_s = dsource_peak_blend_dv_g_s_4 = dsource_peak_blend_dv_g_s_5 = dsource_peak_blend_dv_g_s_6 = 0.0
-        dsource_peak_blend_dv_g_s = dsource_peak_angle_dv_g_s_1 = dsource_peak_angle_dv_g_s = dsource_peak_dv_g_s_1 = dsource_peak_dv_g_s_2 = dsource_peak_dv_g_s = 0.0
-        dsource_reach_before_dv_g_s_1 = dsource_reach_before_dv_g_s_2 = dsource_reach_before_dv_g_s_3 = dsource_reach_before_dv_g_s_4 = dsource_reach_before_dv_g_s = dsource_edge0_dv_g_s_1 = 0.0
-        dsource_edge0_dv_g_s_2 = dsource_edge0_dv_g_s_3 = dsource_edge0_dv_g_s_4 = dsource_edge0_dv_g_s = dsource_edge3_dv_g_s_1 = dsource_edge3_dv_g_s_2 = 0.0
-        dsource_end_boltzmann_dv_g_s_1 = dsource_end_boltzmann_dv_g_s_2 = dsource_opacity_dv_g_s = dsource_end_boltzmann_dv_g_s_3 = dsource_end_boltzmann_dv_g_s = dsource_reach_after_dv_g_s_1 = 0.0
-        dsource_end_fermi_dv_g_s_1 = dsource_end_fermi_dv_g_s_2 = dsource_end_fermi_dv_g_s_3 = dsource_end_fermi_dv_g_s = dsource_reach_after_dv_g_s_2 = dsource_reach_after_dv_g_s = 0.0
-        dsource_edge3_dv_g_s_3 = dsource_edge3_dv_g_s = dsource_edge1_dv_g_s_1 = dsource_edge1_dv_g_s_2 = dsource_edge1_dv_g_s = dsource_t_dv_g_s_1 = 0.0
-        dsource_edge2_dv_g_s_1 = dsource_knee_lower_dv_g_s_1 = dsource_knee_lower_dv_g_s_2 = dsource_knee_lower_dv_g_s_3 = dsource_knee_lower_dv_g_s_4 = dsource_knee_lower_dv_g_s = 0.0
-        dsource_edge2_dv_g_s_2 = dsource_edge2_dv_g_s = dsource_t_dv_g_s_2 = dsource_t_dv_g_s_3 = dsource_t_dv_g_s_4 = dsource_t_dv_g_s = 0.0
-        dsource_depth_dv_g_s_1 = dsource_depth_dv_g_s_2 = dsource_depth_dv_g_s = dsource_supply_dv_g_s_1 = dsource_supply_dv_g_s_2 = dsource_supply_dv_g_s_3 = 0.0
-        dsource_supply_dv_g_s_4 = dsource_supply_dv_g_s_5 = dsource_supply_dv_g_s_6 = dsource_supply_dv_g_s = source_flux_4 = dsource_knee_upper_dv_s_si_1 = 0.0
-        dsource_knee_upper_dv_s_si_2 = dsource_knee_upper_dv_s_si = dsource_knee_angle_dv_s_si = dsource_peak_blend_dv_s_si = dsource_peak_angle_dv_s_si = dsource_peak_dv_s_si = 0.0
-        dsource_reach_before_dv_s_si_1 = dsource_reach_before_dv_s_si = dsource_edge0_dv_s_si_1 = dsource_edge0_dv_s_si = dsource_edge3_dv_s_si_1 = dsource_end_fermi_dv_s_si = 0.0
-        dsource_reach_after_dv_s_si = dsource_edge3_dv_s_si = dsource_edge1_dv_s_si_1 = dsource_edge1_dv_s_si = dsource_t_dv_s_si_1 = dsource_edge2_dv_s_si_1 = 0.0
-        dsource_depth_lower_dv_s_si = dsource_knee_lower_dv_s_si_1 = dsource_knee_lower_dv_s_si = dsource_edge2_dv_s_si = dsource_t_dv_s_si_2 = dsource_t_dv_s_si_3 = 0.0
-        dsource_t_dv_s_si_4 = dsource_t_dv_s_si = dsource_depth_dv_s_si_1 = dsource_depth_dv_s_si_2 = dsource_depth_dv_s_si = dsource_split_dv_s_si = 0.0
-        dsource_supply_dv_s_si_1 = dsource_supply_dv_s_si_2 = dsource_supply_dv_s_si_3 = dsource_supply_dv_s_si_4 = dsource_supply_dv_s_si_5 = dsource_supply_dv_s_si_6 = 0.0
-        dsource_supply_dv_s_si = source_flux_5 = source_flux = dsource_flux_dv_g_s = dsource_flux_dv_s_si = source_i_tun_2 = 0.0
-        source_i_tun_3 = source_i_tun_4 = drain_image = drain_dphi_1 = drain_dphi_2 = drain_dphi_3 = 0.0
-        drain_dphi_4 = drain_dphi_5 = drain_emission_start_y_3 = drain_emission_start_y_4 = drain_emission_start_y = drain_emission_start_tail_1 = 0.0
-        drain_emission_start_tail_2 = drain_emission_start_tail = drain_emission_start_1 = drain_emission_start = drain_emission_end_y_1 = drain_emission_end_y_3 = 0.0
-        drain_emission_end_y_4 = drain_emission_end_y = drain_emission_end_tail_1 = drain_emission_end_tail_2 = drain_emission_end_tail = drain_emission_end_1 = 0.0
-        drain_emission_end = drain_emission_middle = drain_emission_1 = drain_emission_2 = drain_emission_3 = drain_emission_4 = 0.0
-        drain_emission_5 = drain_emission_6 = drain_emission_7 = drain_height = drain_softness = drain_opacity = 0.0
-        drain_direction = drain_split = drain_summit = drain_depth_upper_1 = drain_depth_upper_2 = drain_depth_upper = 0.0
-        drain_knee_upper_1 = drain_knee_upper_2 = drain_knee_upper_3 = drain_knee_upper_4 = drain_knee_upper = drain_depth_lower = 0.0
-        drain_knee_lower_1 = drain_knee_lower_2 = drain_knee_lower_3 = drain_knee_lower_4 = drain_knee_lower = drain_knee_angle_1 = 0.0
-        drain_knee_angle_2 = drain_knee_angle = drain_peak_blend_1 = drain_peak_blend_2 = drain_peak_blend_3 = inv_drain_softness = 0.0
-        drain_peak_blend_4 = drain_peak_blend_5 = drain_peak_blend_6 = drain_peak_blend_7 = drain_peak_blend = drain_peak_angle_1 = 0.0
-        drain_peak_angle = drain_peak = drain_peak_rise_1 = drain_peak_rise = drain_reach_before_1 = drain_reach_before_2 = 0.0
-        drain_reach_before_3 = drain_reach_before_4 = drain_reach_before_5 = drain_reach_before = inv_drain_peak = drain_edge0_1 = 0.0
-        drain_edge0_2 = drain_edge0_3 = drain_edge0_4 = drain_edge0 = drain_end_fermi_1 = drain_end_fermi_2 = 0.0
-        drain_end_fermi_3 = drain_end_fermi_4 = drain_end_fermi = drain_end_boltzmann_1 = drain_end_boltzmann_2 = drain_end_boltzmann_3 = 0.0
-        drain_end_boltzmann_4 = drain_end_boltzmann_5 = drain_end_boltzmann = drain_reach_after_1 = drain_reach_after_2 = drain_reach_after_3 = 0.0
-        drain_reach_after_4 = drain_reach_after = drain_edge3_1 = drain_edge3_2 = drain_edge3_3 = drain_edge3_4 = 0.0
-        drain_edge3_5 = drain_edge3_6 = drain_edge3 = drain_edge1_1 = drain_edge1_2 = drain_edge1_3 = 0.0
-        drain_edge1_4 = drain_edge1 = drain_edge2_1 = drain_edge2_2 = drain_edge2_3 = drain_edge2_4 = 0.0
-        drain_edge2 = drain_t_1 = drain_t_2 = drain_t_3 = drain_t_4 = drain_t = 0.0
-        drain_transmission_1 = drain_transmission_2 = drain_transmission_3 = drain_transmission_4 = drain_transmission_5 = drain_transmission_6 = 0.0
-        drain_transmission = drain_depth = drain_supply_3 = drain_supply_4 = drain_supply_6 = drain_supply_7 = 0.0
-        drain_supply_8 = drain_supply_9 = drain_supply_10 = drain_supply_11 = drain_supply_12 = drain_supply_13 = 0.0
-        drain_supply_14 = drain_supply_15 = drain_supply_16 = drain_supply_17 = drain_supply_18 = drain_supply_19 = 0.0
-        drain_supply = drain_flux_1 = drain_flux_2 = drain_flux_3 = ddrain_image_dv_g_d = ddrain_dphi_dv_g_d_1 = 0.0
-        ddrain_dphi_dv_g_d_2 = ddrain_knee_upper_dv_g_d_1 = ddrain_knee_upper_dv_g_d_2 = ddrain_height_dv_g_d = ddrain_knee_upper_dv_g_d_3 = ddrain_knee_upper_dv_g_d_4 = 0.0
-        ddrain_knee_upper_dv_g_d_5 = ddrain_knee_upper_dv_g_d = ddrain_knee_angle_dv_g_d = ddrain_peak_blend_dv_g_d_1 = ddrain_peak_blend_dv_g_d_2 = ddrain_peak_blend_dv_g_d_3 = 0.0
-        ddrain_e00_dv_g_d = ddrain_softness_dv_g_d = ddrain_peak_blend_dv_g_d_4 = ddrain_peak_blend_dv_g_d_5 = ddrain_peak_blend_dv_g_d_6 = ddrain_peak_blend_dv_g_d = 0.0
-        ddrain_peak_angle_dv_g_d_1 = ddrain_peak_angle_dv_g_d = ddrain_peak_dv_g_d_1 = ddrain_peak_dv_g_d_2 = ddrain_peak_dv_g_d = ddrain_reach_before_dv_g_d_1 = 0.0
-        ddrain_reach_before_dv_g_d_2 = ddrain_reach_before_dv_g_d_3 = ddrain_reach_before_dv_g_d_4 = ddrain_reach_before_dv_g_d = ddrain_edge0_dv_g_d_1 = ddrain_edge0_dv_g_d_2 = 0.0
-        ddrain_edge0_dv_g_d_3 = ddrain_edge0_dv_g_d_4 = ddrain_edge0_dv_g_d = ddrain_edge3_dv_g_d_1 = ddrain_edge3_dv_g_d_2 = ddrain_end_boltzmann_dv_g_d_1 = 0.0
-        ddrain_end_boltzmann_dv_g_d_2 = ddrain_opacity_dv_g_d = ddrain_end_boltzmann_dv_g_d_3 = ddrain_end_boltzmann_dv_g_d = ddrain_reach_after_dv_g_d_1 = ddrain_end_fermi_dv_g_d_1 = 0.0
-        ddrain_end_fermi_dv_g_d_2 = ddrain_end_fermi_dv_g_d_3 = ddrain_end_fermi_dv_g_d = ddrain_reach_after_dv_g_d_2 = ddrain_reach_after_dv_g_d = ddrain_edge3_dv_g_d_3 = 0.0
-        ddrain_edge3_dv_g_d = ddrain_edge1_dv_g_d_1 = ddrain_edge1_dv_g_d_2 = ddrain_edge1_dv_g_d = ddrain_t_dv_g_d_1 = ddrain_edge2_dv_g_d_1 = 0.0
-        ddrain_knee_lower_dv_g_d_1 = ddrain_knee_lower_dv_g_d_2 = ddrain_knee_lower_dv_g_d_3 = ddrain_knee_lower_dv_g_d_4 = ddrain_knee_lower_dv_g_d = ddrain_edge2_dv_g_d_2 = 0.0
-        ddrain_edge2_dv_g_d = ddrain_t_dv_g_d_2 = ddrain_t_dv_g_d_3 = ddrain_t_dv_g_d_4 = ddrain_t_dv_g_d = ddrain_depth_dv_g_d_1 = 0.0
-        ddrain_depth_dv_g_d_2 = ddrain_depth_dv_g_d = ddrain_supply_dv_g_d_1 = ddrain_supply_dv_g_d_2 = ddrain_supply_dv_g_d_3 = ddrain_supply_dv_g_d_4 = 0.0
-        ddrain_supply_dv_g_d_5 = ddrain_supply_dv_g_d_6 = ddrain_supply_dv_g_d = drain_flux_4 = ddrain_knee_upper_dv_d_di_1 = ddrain_knee_upper_dv_d_di_2 = 0.0
-        ddrain_knee_upper_dv_d_di = ddrain_knee_angle_dv_d_di = ddrain_peak_blend_dv_d_di = ddrain_peak_angle_dv_d_di = ddrain_peak_dv_d_di = ddrain_reach_before_dv_d_di_1 = 0.0
-        ddrain_reach_before_dv_d_di = ddrain_edge0_dv_d_di_1 = ddrain_edge0_dv_d_di = ddrain_edge3_dv_d_di_1 = ddrain_end_fermi_dv_d_di = ddrain_reach_after_dv_d_di = 0.0
-        ddrain_edge3_dv_d_di = ddrain_edge1_dv_d_di_1 = ddrain_edge1_dv_d_di = ddrain_t_dv_d_di_1 = ddrain_edge2_dv_d_di_1 = ddrain_depth_lower_dv_d_di = 0.0
-        ddrain_knee_lower_dv_d_di_1 = ddrain_knee_lower_dv_d_di = ddrain_edge2_dv_d_di = ddrain_t_dv_d_di_2 = ddrain_t_dv_d_di_3 = ddrain_t_dv_d_di_4 = 0.0
-        ddrain_t_dv_d_di = ddrain_depth_dv_d_di_1 = ddrain_depth_dv_d_di_2 = ddrain_depth_dv_d_di = ddrain_split_dv_d_di = ddrain_supply_dv_d_di_1 = 0.0
-        ddrain_supply_dv_d_di_2 = ddrain_supply_dv_d_di_3 = ddrain_supply_dv_d_di_4 = ddrain_supply_dv_d_di_5 = ddrain_supply_dv_d_di_6 = ddrain_supply_dv_d_di = 0.0
-        drain_flux_5 = drain_flux = ddrain_flux_dv_g_d = ddrain_flux_dv_d_di = drain_i_tun_1 = drain_i_tun_2 = 0.0
-        drain_i_tun_3 = s_shot_s_si_4 = s_shot_s_si_5 = dsource_i_tun_dv_s_si_1 = dsource_emission_dv_s_si_1 = dsource_emission_dv_s_si_2 = 0.0
-        dsource_emission_dv_s_si_4 = dsource_emission_end_tail_dv_s_si_1 = dsource_emission_end_tail_dv_s_si_2 = dsource_emission_end_y_dv_s_si_1 = dsource_emission_end_y_dv_s_si = dsource_emission_end_tail_dv_s_si = 0.0
-        dsource_emission_end_dv_s_si_1 = dsource_emission_end_dv_s_si = dsource_i_tun_dv_g_s_1 = dsource_emission_dv_g_s_1 = dsource_emission_dv_g_s_2 = dsource_top_dv_g_s = 0.0
-        dsource_emission_end_y_dv_g_s = dsource_emission_end_tail_dv_g_s = dsource_emission_end_dv_g_s_1 = dsource_emission_end_dv_g_s = dsource_emission_start_y_dv_g_s = dsource_emission_start_tail_dv_g_s_1 = 0.0
-        dsource_emission_start_tail_dv_g_s = dsource_emission_start_dv_g_s_1 = dsource_emission_start_dv_g_s = dsource_emission_dv_g_s_3 = s_shot_s_si_9 = s_shot_d_di_3 = 0.0
-        s_shot_d_di_4 = ddrain_i_tun_dv_d_di_1 = ddrain_emission_dv_d_di_1 = ddrain_emission_dv_d_di_2 = ddrain_emission_dv_d_di_3 = ddrain_emission_end_tail_dv_d_di_1 = 0.0
-        ddrain_emission_end_tail_dv_d_di_2 = ddrain_emission_end_y_dv_d_di_1 = ddrain_emission_end_y_dv_d_di = ddrain_emission_end_tail_dv_d_di = ddrain_emission_end_dv_d_di_1 = ddrain_emission_end_dv_d_di = 0.0
-        ddrain_i_tun_dv_g_d_1 = ddrain_emission_dv_g_d_1 = ddrain_emission_dv_g_d_2 = ddrain_top_dv_g_d = ddrain_emission_end_y_dv_g_d = ddrain_emission_end_tail_dv_g_d = 0.0
-        ddrain_emission_end_dv_g_d_1 = ddrain_emission_end_dv_g_d = ddrain_emission_start_y_dv_g_d = ddrain_emission_start_tail_dv_g_d_1 = ddrain_emission_start_tail_dv_g_d = ddrain_emission_start_dv_g_d_1 = 0.0
-        ddrain_emission_start_dv_g_d = ddrain_emission_dv_g_d_3 = s_shot_d_di_7 = dsheet_gap_dv_g_si_1 = dsheet_gap_dv_g_si_2 = dsheet_gap_dv_g_si_3 = 0.0
-        dsheet_gap_dv_g_si_4 = dsheet_gap_dv_g_si_5 = dsheet_gap_dv_g_si_6 = dsheet_gap_dv_g_si_7 = dsheet_gap_dv_g_di_1 = dsheet_gap_dv_g_di_2 = 0.0
-        dsheet_gap_dv_g_di_3 = dsheet_gap_dv_g_di_4 = dsheet_gap_dv_g_di_5 = dsheet_gap_dv_g_di_6 = dsheet_gap_dv_g_di_7 = dsheet_gap_dv_di_si_1 = 0.0
-        dsheet_gap_dv_di_si_2 = dsheet_gap_dv_di_si_3 = dsheet_gap_dv_di_si_4 = dsheet_gap_dv_di_si_5 = dsheet_gap_dv_di_si_6 = dsheet_gap_dv_di_si_7 = 0.0
-        dsheet_gap_dv_di_si_8 = dsheet_gap_dv_di_si_9 = dsheet_gap_dv_di_si_10 = dsheet_gap_dv_di_si_11 = dsheet_gap_dv_di_si_12 = 0.0
+        source_reach_after_3 = source_reach_after_4 = source_edge3_1 = source_edge3_2 = source_edge3_3 = source_edge3_4 = 0.0
+        source_edge3_5 = source_edge3_6 = source_edge1_1 = source_edge1_2 = source_edge1_3 = source_edge1_4 = 0.0
+        source_edge1 = source_edge2_1 = source_edge2_2 = source_edge2_3 = source_edge2_4 = source_edge2 = 0.0
+        source_t_2 = source_t_3 = source_t_4 = source_supply_4 = source_supply_7 = source_supply_8 = 0.0
+        source_supply_9 = source_supply_10 = source_supply_11 = source_supply_12 = source_supply_13 = source_supply_14 = 0.0
+        source_supply_15 = source_supply_16 = source_supply_17 = source_supply_18 = source_supply_19 = dsource_dphi_dv_g_s_2 = 0.0
+        dsource_height_dv_g_s = dsource_supply_dv_g_s_1 = dsource_supply_dv_g_s_2 = dsource_supply_dv_g_s_3 = dsource_supply_dv_g_s_4 = dsource_supply_dv_g_s_5 = 0.0
+        dsource_supply_dv_g_s_6 = dsource_supply_dv_s_si_2 = dsource_supply_dv_s_si_4 = dsource_supply_dv_s_si_5 = dsource_supply_dv_s_si_6 = dsource_flux_dv_g_s = 0.0
+        dsource_flux_dv_s_si = source_i_tun_2 = source_i_tun_3 = source_i_tun_4 = drain_image = drain_dphi_1 = 0.0
+        drain_dphi_2 = drain_dphi_3 = drain_dphi_4 = drain_dphi_5 = drain_emission_start_y_3 = drain_emission_start_y_4 = 0.0
+        drain_emission_start_y = drain_emission_start_tail_1 = drain_emission_start_1 = drain_emission_end_y_1 = drain_emission_end_y_3 = drain_emission_end_y_4 = 0.0
+        drain_emission_end_y = drain_emission_end_tail_1 = drain_emission_end_1 = drain_emission_1 = drain_emission_2 = drain_emission_3 = 0.0
+        drain_emission_4 = drain_emission_5 = drain_emission_6 = drain_emission_7 = drain_height = drain_softness = 0.0
+        drain_opacity = drain_direction = drain_split = drain_summit = drain_depth_upper = drain_knee_upper_2 = 0.0
+        drain_knee_upper_3 = drain_knee_upper_4 = drain_knee_upper = drain_depth_lower = drain_knee_lower_2 = drain_knee_lower_3 = 0.0
+        drain_knee_lower_4 = drain_knee_lower = drain_knee_angle_1 = drain_knee_angle_2 = drain_knee_angle = drain_peak_blend_1 = 0.0
+        drain_peak_blend_2 = drain_peak_blend_3 = inv_drain_softness = drain_peak_blend_4 = drain_peak_blend_5 = drain_peak_blend_6 = 0.0
+        drain_peak_blend_7 = drain_peak_blend = drain_peak_angle_1 = drain_peak_angle = drain_peak = drain_peak_rise_1 = 0.0
+        drain_peak_rise = drain_reach_before_1 = drain_reach_before_2 = drain_reach_before_3 = drain_reach_before_4 = drain_reach_before_5 = 0.0
+        drain_reach_before = inv_drain_peak = drain_edge0_1 = drain_edge0_2 = drain_edge0_3 = drain_edge0_4 = 0.0
+        drain_edge0 = drain_end_fermi_1 = drain_end_fermi_2 = drain_end_fermi_3 = drain_end_fermi_4 = drain_end_fermi = 0.0
+        drain_end_boltzmann_1 = drain_end_boltzmann_2 = drain_end_boltzmann_3 = drain_end_boltzmann_4 = drain_end_boltzmann_5 = drain_end_boltzmann = 0.0
+        drain_reach_after_1 = drain_reach_after_2 = drain_reach_after_3 = drain_reach_after_4 = drain_edge3_1 = drain_edge3_2 = 0.0
+        drain_edge3_3 = drain_edge3_4 = drain_edge3_5 = drain_edge3_6 = drain_edge1_1 = drain_edge1_2 = 0.0
+        drain_edge1_3 = drain_edge1_4 = drain_edge1 = drain_edge2_1 = drain_edge2_2 = drain_edge2_3 = 0.0
+        drain_edge2_4 = drain_edge2 = drain_t_2 = drain_t_3 = drain_t_4 = drain_supply_4 = 0.0
+        drain_supply_7 = drain_supply_8 = drain_supply_9 = drain_supply_10 = drain_supply_11 = drain_supply_12 = 0.0
+        drain_supply_13 = drain_supply_14 = drain_supply_15 = drain_supply_16 = drain_supply_17 = drain_supply_18 = 0.0
+        drain_supply_19 = ddrain_dphi_dv_g_d_2 = ddrain_height_dv_g_d = ddrain_supply_dv_g_d_1 = ddrain_supply_dv_g_d_2 = ddrain_supply_dv_g_d_3 = 0.0
+        ddrain_supply_dv_g_d_4 = ddrain_supply_dv_g_d_5 = ddrain_supply_dv_g_d_6 = ddrain_supply_dv_d_di_2 = ddrain_supply_dv_d_di_4 = ddrain_supply_dv_d_di_5 = 0.0
+        ddrain_supply_dv_d_di_6 = ddrain_flux_dv_g_d = ddrain_flux_dv_d_di = drain_i_tun_1 = drain_i_tun_2 = drain_i_tun_3 = 0.0
+        s_shot_s_si_7 = s_shot_s_si_8 = dsource_i_tun_dv_s_si_1 = dsource_emission_dv_s_si_1 = dsource_emission_dv_s_si_4 = dsource_emission_end_tail_dv_s_si_2 = 0.0
+        dsource_emission_end_y_dv_s_si_1 = dsource_emission_end_dv_s_si_1 = dsource_emission_end_dv_s_si = dsource_i_tun_dv_g_s_1 = dsource_emission_dv_g_s_2 = dsource_emission_end_dv_g_s_1 = 0.0
+        dsource_emission_start_dv_g_s_1 = dsource_emission_dv_g_s_3 = s_shot_s_si_12 = s_shot_d_di_6 = s_shot_d_di_7 = ddrain_i_tun_dv_d_di_1 = 0.0
+        ddrain_emission_dv_d_di_1 = ddrain_emission_dv_d_di_3 = ddrain_emission_end_tail_dv_d_di_2 = ddrain_emission_end_y_dv_d_di_1 = ddrain_emission_end_dv_d_di_1 = ddrain_emission_end_dv_d_di = 0.0
+        ddrain_i_tun_dv_g_d_1 = ddrain_emission_dv_g_d_2 = ddrain_emission_end_dv_g_d_1 = ddrain_emission_start_dv_g_d_1 = ddrain_emission_dv_g_d_3 = s_shot_d_di_10 = 0.0
+        dsheet_gap_dv_g_si_1 = dsheet_gap_dv_g_si_2 = dsheet_gap_dv_g_si_3 = dsheet_gap_dv_g_si_4 = dsheet_gap_dv_g_si_5 = dsheet_gap_dv_g_si_6 = 0.0
+        dsheet_gap_dv_g_si_7 = dsheet_gap_dv_g_di_1 = dsheet_gap_dv_g_di_2 = dsheet_gap_dv_g_di_3 = dsheet_gap_dv_g_di_4 = dsheet_gap_dv_g_di_5 = 0.0
+        dsheet_gap_dv_g_di_6 = dsheet_gap_dv_g_di_7 = dsheet_gap_dv_di_si_1 = dsheet_gap_dv_di_si_3 = dsheet_gap_dv_di_si_4 = dsheet_gap_dv_di_si_5 = 0.0
+        dsheet_gap_dv_di_si_6 = dsheet_gap_dv_di_si_7 = dsheet_gap_dv_di_si_9 = dsheet_gap_dv_di_si_10 = dsheet_gap_dv_di_si_11 = dsheet_gap_dv_di_si_12 = 0.0
         # gate drive at the source end
         drive_s = (polarity*v_g_si - vth)*inv_vscale
         # gate drive at the drain end
@@ -563,8 +1636,8 @@ def _values(temp_k, p, rate, points):
             source_knee_lower_4 = (source_knee_lower_1 + 1.0e-6)/source_knee_lower_3
             # quadrature: that bend's position
             source_knee_lower = np.sqrt(source_knee_lower_4)
-            source_knee_angle_1 = 1.0 - source_knee_upper
-            source_knee_angle_2 = (source_knee_upper + 1.0)/source_knee_angle_1
+            source_knee_angle_1 = source_knee_upper + 1.0
+            source_knee_angle_2 = source_knee_angle_1/(1.0 - source_knee_upper)
             # quadrature: atanh of the upper bend's position
             source_knee_angle = 0.5*np.log(source_knee_angle_2)
             source_peak_blend_1 = source_knee_angle*source_knee_angle
@@ -638,9 +1711,9 @@ def _values(temp_k, p, rate, points):
             source_edge2_4 = -0.06666666666666667*_softplus(source_edge2_3) + 1.0
             # quadrature: second joint
             source_edge2 = source_edge1 + source_edge2_1*source_edge2_4
-            source_t_1 = source_edge1 - source_edge0
-            source_t_2 = source_edge2 - source_edge1
-            source_t_3 = source_edge3 - source_edge2
+            source_t_2 = source_edge1 - source_edge0
+            source_t_3 = source_edge2 - source_edge1
+            source_t_4 = source_edge3 - source_edge2
             source_supply_1 = _Condition(source_split > 100.0)
             source_supply_6 = -source_split
             source_supply_7 = np.expm1(source_supply_6)
@@ -659,7 +1732,7 @@ def _values(temp_k, p, rate, points):
             dsource_knee_upper_dv_g_s_4 = _logistic(source_knee_upper_2)
             dsource_knee_upper_dv_g_s_5 = 0.5/source_knee_upper
             dsource_knee_upper_dv_g_s = (-dsource_knee_upper_dv_g_s_2 - source_knee_upper_4*(dsource_knee_upper_dv_g_s_3*dsource_knee_upper_dv_g_s_4 - dsource_knee_upper_dv_g_s_2))/source_knee_upper_3*dsource_knee_upper_dv_g_s_5
-            dsource_knee_angle_dv_g_s = (dsource_knee_upper_dv_g_s + source_knee_angle_2*dsource_knee_upper_dv_g_s)/source_knee_angle_1/source_knee_angle_2*0.5
+            dsource_knee_angle_dv_g_s = (dsource_knee_upper_dv_g_s + source_knee_angle_2*dsource_knee_upper_dv_g_s)/source_knee_angle_1*0.5
             dsource_peak_blend_dv_g_s_1 = 2.0*source_knee_angle
             dsource_peak_blend_dv_g_s_2 = 2.0*source_peak_blend_1
             dsource_peak_blend_dv_g_s_3 = 2.0*source_peak_blend_2
@@ -717,7 +1790,7 @@ def _values(temp_k, p, rate, points):
             dsource_knee_upper_dv_s_si_1 = source_bias_1*_logistic(source_bias)
             dsource_knee_upper_dv_s_si_2 = dsource_knee_upper_dv_g_s_1*dsource_knee_upper_dv_s_si_1
             dsource_knee_upper_dv_s_si = (-dsource_knee_upper_dv_s_si_2 - source_knee_upper_4*(dsource_knee_upper_dv_g_s_4*dsource_knee_upper_dv_s_si_1 - dsource_knee_upper_dv_s_si_2))/source_knee_upper_3*dsource_knee_upper_dv_g_s_5
-            dsource_knee_angle_dv_s_si = (dsource_knee_upper_dv_s_si + source_knee_angle_2*dsource_knee_upper_dv_s_si)/source_knee_angle_1/source_knee_angle_2*0.5
+            dsource_knee_angle_dv_s_si = (dsource_knee_upper_dv_s_si + source_knee_angle_2*dsource_knee_upper_dv_s_si)/source_knee_angle_1*0.5
             dsource_peak_blend_dv_s_si = dsource_peak_blend_dv_g_s_1*dsource_knee_angle_dv_s_si*dsource_peak_blend_dv_g_s_2*dsource_peak_blend_dv_g_s_3*source_peak_blend_6*dsource_peak_blend_dv_g_s_5*dsource_peak_blend_dv_g_s_6
             dsource_peak_angle_dv_s_si = (dsource_knee_angle_dv_s_si - dsource_peak_angle_dv_g_s_1*dsource_peak_blend_dv_s_si*source_peak_angle)/source_peak_angle_1
             dsource_peak_dv_s_si = dsource_peak_dv_g_s_2*dsource_peak_angle_dv_s_si
@@ -744,19 +1817,17 @@ def _values(temp_k, p, rate, points):
             dsource_supply_dv_s_si_3 = source_supply_13*dsource_split_dv_s_si
             source_flux = dsource_flux_dv_g_s = dsource_flux_dv_s_si = 0.0
             for nodes in _passes(_RULES[0], points):
-                source_t_4 = nodes.panel(source_t_1, source_t_2, source_t_3)
+                source_t_1 = nodes.panel(source_edge0, source_edge1, source_edge2)
+                source_t_5 = nodes.panel(source_t_2, source_t_3, source_t_4)
                 # square root of a carrier's depth below the top, over the height
-                source_t = nodes.panel(source_edge0, source_edge1, source_edge2) + source_t_4*nodes.position
-                source_transmission_1 = 1.0 - source_t
-                source_transmission_2 = (source_t + 1.0)/source_transmission_1
-                source_transmission_3 = np.log(source_transmission_2)
-                source_transmission_4 = source_t*source_t
-                source_transmission_5 = -0.5*(1.0 - source_transmission_4)
-                source_transmission_6 = source_t + source_transmission_3*source_transmission_5
-                # WKB transmission
-                source_transmission = np.exp(-source_opacity*source_transmission_6)
+                source_t = source_t_1 + source_t_5*nodes.position
+                source_angle_1 = source_t + 1.0
+                source_angle_2 = source_angle_1/(1.0 - source_t)
+                # atanh of t
+                source_angle = 0.5*np.log(source_angle_2)
+                source_depth_1 = source_t*source_t
                 # depth below the upper Fermi level, in kT
-                source_depth = source_height*source_transmission_4 - source_summit
+                source_depth = source_height*source_depth_1 - source_summit
                 source_supply_2 = _Condition(np.logical_and(source_depth > 100.0, source_supply_1.mask))
                 source_supply_3 = source_depth - source_split
                 if source_supply_2.some:
@@ -778,14 +1849,19 @@ def _values(temp_k, p, rate, points):
                     source_supply_19 = np.log1p(source_supply_18)
                 # net supply of carriers at that depth
                 source_supply = source_supply_2.pick(source_supply_4, source_supply_19)
+                source_transmission_1 = source_depth_1 - 1.0
+                source_transmission_2 = source_t + source_angle*source_transmission_1
+                # WKB transmission
+                source_transmission = np.exp(-source_opacity*source_transmission_2)
                 source_flux_1 = source_t*source_supply
                 source_flux_2 = source_transmission*source_flux_1
-                source_flux_3 = source_t_4*nodes.weight
+                source_flux_3 = source_t_5*nodes.weight
                 dsource_t_dv_g_s_4 = nodes.panel(dsource_t_dv_g_s_1, dsource_t_dv_g_s_2, dsource_t_dv_g_s_3)
-                dsource_t_dv_g_s = nodes.position*dsource_t_dv_g_s_4 + nodes.panel(dsource_edge0_dv_g_s, dsource_edge1_dv_g_s, dsource_edge2_dv_g_s)
+                dsource_t_dv_g_s_5 = nodes.panel(dsource_edge0_dv_g_s, dsource_edge1_dv_g_s, dsource_edge2_dv_g_s)
+                dsource_t_dv_g_s = nodes.position*dsource_t_dv_g_s_4 + dsource_t_dv_g_s_5
                 dsource_depth_dv_g_s_1 = 2.0*source_t
                 dsource_depth_dv_g_s_2 = dsource_t_dv_g_s*dsource_depth_dv_g_s_1
-                dsource_depth_dv_g_s = source_transmission_4*dsource_height_dv_g_s + source_height*dsource_depth_dv_g_s_2 + dsource_emission_middle_dv_g_s
+                dsource_depth_dv_g_s = source_depth_1*dsource_height_dv_g_s + source_height*dsource_depth_dv_g_s_2 + dsource_emission_middle_dv_g_s
                 if source_supply_2.some:
                     dsource_supply_dv_g_s_1 = _logistic(source_supply_3)
                     dsource_supply_dv_g_s_2 = dsource_depth_dv_g_s - dsource_depth_dv_g_s*dsource_supply_dv_g_s_1
@@ -797,9 +1873,11 @@ def _values(temp_k, p, rate, points):
                         dsource_supply_dv_g_s_4 = -source_supply_14*dsource_depth_dv_g_s*source_supply_16/source_supply_15
                     dsource_supply_dv_g_s_6 = source_supply_5.pick(dsource_supply_dv_g_s_3, dsource_supply_dv_g_s_4)/dsource_supply_dv_g_s_5
                 dsource_supply_dv_g_s = source_supply_2.pick(dsource_supply_dv_g_s_2, dsource_supply_dv_g_s_6)
-                source_flux_4 = source_transmission_6*dsource_opacity_dv_g_s + source_opacity*((dsource_t_dv_g_s + source_transmission_2*dsource_t_dv_g_s)/source_transmission_1/source_transmission_2*source_transmission_5 + 0.5*dsource_depth_dv_g_s_2*source_transmission_3 + dsource_t_dv_g_s)
+                dsource_angle_dv_g_s = (dsource_t_dv_g_s + source_angle_2*dsource_t_dv_g_s)/source_angle_1*0.5
+                source_flux_4 = source_transmission*(source_transmission_2*dsource_opacity_dv_g_s + source_opacity*(source_transmission_1*dsource_angle_dv_g_s + source_angle*dsource_depth_dv_g_s_2 + dsource_t_dv_g_s))*source_flux_1
                 dsource_t_dv_s_si_4 = nodes.panel(dsource_t_dv_s_si_1, dsource_t_dv_s_si_2, dsource_t_dv_s_si_3)
-                dsource_t_dv_s_si = nodes.position*dsource_t_dv_s_si_4 + nodes.panel(dsource_edge0_dv_s_si, dsource_edge1_dv_s_si, dsource_edge2_dv_s_si)
+                dsource_t_dv_s_si_5 = nodes.panel(dsource_edge0_dv_s_si, dsource_edge1_dv_s_si, dsource_edge2_dv_s_si)
+                dsource_t_dv_s_si = nodes.position*dsource_t_dv_s_si_4 + dsource_t_dv_s_si_5
                 dsource_depth_dv_s_si_2 = dsource_depth_dv_g_s_1*dsource_t_dv_s_si
                 dsource_depth_dv_s_si = dsource_depth_dv_s_si_1 + source_height*dsource_depth_dv_s_si_2
                 dsource_supply_dv_s_si_1 = dsource_depth_dv_s_si - dsource_split_dv_s_si
@@ -812,10 +1890,11 @@ def _values(temp_k, p, rate, points):
                         dsource_supply_dv_s_si_5 = -(source_supply_16*(source_supply_14*dsource_depth_dv_s_si + dsource_supply_dv_s_si_3) - dsource_supply_dv_s_si_3)/source_supply_15
                     dsource_supply_dv_s_si_6 = source_supply_5.pick(dsource_supply_dv_s_si_4, dsource_supply_dv_s_si_5)/dsource_supply_dv_g_s_5
                 dsource_supply_dv_s_si = source_supply_2.pick(dsource_supply_dv_s_si_2, dsource_supply_dv_s_si_6)
-                source_flux_5 = source_opacity*((dsource_t_dv_s_si + source_transmission_2*dsource_t_dv_s_si)/source_transmission_1/source_transmission_2*source_transmission_5 + 0.5*dsource_depth_dv_s_si_2*source_transmission_3 + dsource_t_dv_s_si)*source_transmission*source_flux_1
+                dsource_angle_dv_s_si = (dsource_t_dv_s_si + source_angle_2*dsource_t_dv_s_si)/source_angle_1*0.5
+                source_flux_5 = source_transmission*(source_supply*dsource_t_dv_s_si + source_t*dsource_supply_dv_s_si) - source_opacity*(source_transmission_1*dsource_angle_dv_s_si + source_angle*dsource_depth_dv_s_si_2 + dsource_t_dv_s_si)*source_transmission*source_flux_1
                 source_flux = source_flux + nodes.total(source_flux_2*source_flux_3)
-                dsource_flux_dv_g_s = dsource_flux_dv_g_s + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dv_g_s + source_t*dsource_supply_dv_g_s) - source_transmission*source_flux_4*source_flux_1) + nodes.weight*dsource_t_dv_g_s_4*source_flux_2)
-                dsource_flux_dv_s_si = dsource_flux_dv_s_si + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dv_s_si + source_t*dsource_supply_dv_s_si) - source_flux_5) + nodes.weight*dsource_t_dv_s_si_4*source_flux_2)
+                dsource_flux_dv_g_s = dsource_flux_dv_g_s + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dv_g_s + source_t*dsource_supply_dv_g_s) - source_flux_4) + nodes.weight*dsource_t_dv_g_s_4*source_flux_2)
+                dsource_flux_dv_s_si = dsource_flux_dv_s_si + nodes.total(source_flux_3*source_flux_5 + nodes.weight*dsource_t_dv_s_si_4*source_flux_2)
             source_i_tun_2 = source_direction*source_i_tun_1
             source_i_tun_3 = source_flux*source_i_tun_2
             source_i_tun_4 = source_height*source_i_tun_3
@@ -926,8 +2005,8 @@ def _values(temp_k, p, rate, points):
             drain_knee_lower_4 = (drain_knee_lower_1 + 1.0e-6)/drain_knee_lower_3
             # quadrature: that bend's position
             drain_knee_lower = np.sqrt(drain_knee_lower_4)
-            drain_knee_angle_1 = 1.0 - drain_knee_upper
-            drain_knee_angle_2 = (drain_knee_upper + 1.0)/drain_knee_angle_1
+            drain_knee_angle_1 = drain_knee_upper + 1.0
+            drain_knee_angle_2 = drain_knee_angle_1/(1.0 - drain_knee_upper)
             # quadrature: atanh of the upper bend's position
             drain_knee_angle = 0.5*np.log(drain_knee_angle_2)
             drain_peak_blend_1 = drain_knee_angle*drain_knee_angle
@@ -1001,9 +2080,9 @@ def _values(temp_k, p, rate, points):
             drain_edge2_4 = -0.06666666666666667*_softplus(drain_edge2_3) + 1.0
             # quadrature: second joint
             drain_edge2 = drain_edge1 + drain_edge2_1*drain_edge2_4
-            drain_t_1 = drain_edge1 - drain_edge0
-            drain_t_2 = drain_edge2 - drain_edge1
-            drain_t_3 = drain_edge3 - drain_edge2
+            drain_t_2 = drain_edge1 - drain_edge0
+            drain_t_3 = drain_edge2 - drain_edge1
+            drain_t_4 = drain_edge3 - drain_edge2
             drain_supply_1 = _Condition(drain_split > 100.0)
             drain_supply_6 = -drain_split
             drain_supply_7 = np.expm1(drain_supply_6)
@@ -1022,7 +2101,7 @@ def _values(temp_k, p, rate, points):
             ddrain_knee_upper_dv_g_d_4 = _logistic(drain_knee_upper_2)
             ddrain_knee_upper_dv_g_d_5 = 0.5/drain_knee_upper
             ddrain_knee_upper_dv_g_d = (-ddrain_knee_upper_dv_g_d_2 - drain_knee_upper_4*(ddrain_knee_upper_dv_g_d_3*ddrain_knee_upper_dv_g_d_4 - ddrain_knee_upper_dv_g_d_2))/drain_knee_upper_3*ddrain_knee_upper_dv_g_d_5
-            ddrain_knee_angle_dv_g_d = (ddrain_knee_upper_dv_g_d + drain_knee_angle_2*ddrain_knee_upper_dv_g_d)/drain_knee_angle_1/drain_knee_angle_2*0.5
+            ddrain_knee_angle_dv_g_d = (ddrain_knee_upper_dv_g_d + drain_knee_angle_2*ddrain_knee_upper_dv_g_d)/drain_knee_angle_1*0.5
             ddrain_peak_blend_dv_g_d_1 = 2.0*drain_knee_angle
             ddrain_peak_blend_dv_g_d_2 = 2.0*drain_peak_blend_1
             ddrain_peak_blend_dv_g_d_3 = 2.0*drain_peak_blend_2
@@ -1080,7 +2159,7 @@ def _values(temp_k, p, rate, points):
             ddrain_knee_upper_dv_d_di_1 = source_bias_1*_logistic(drain_bias)
             ddrain_knee_upper_dv_d_di_2 = ddrain_knee_upper_dv_g_d_1*ddrain_knee_upper_dv_d_di_1
             ddrain_knee_upper_dv_d_di = (-ddrain_knee_upper_dv_d_di_2 - drain_knee_upper_4*(ddrain_knee_upper_dv_g_d_4*ddrain_knee_upper_dv_d_di_1 - ddrain_knee_upper_dv_d_di_2))/drain_knee_upper_3*ddrain_knee_upper_dv_g_d_5
-            ddrain_knee_angle_dv_d_di = (ddrain_knee_upper_dv_d_di + drain_knee_angle_2*ddrain_knee_upper_dv_d_di)/drain_knee_angle_1/drain_knee_angle_2*0.5
+            ddrain_knee_angle_dv_d_di = (ddrain_knee_upper_dv_d_di + drain_knee_angle_2*ddrain_knee_upper_dv_d_di)/drain_knee_angle_1*0.5
             ddrain_peak_blend_dv_d_di = ddrain_peak_blend_dv_g_d_1*ddrain_knee_angle_dv_d_di*ddrain_peak_blend_dv_g_d_2*ddrain_peak_blend_dv_g_d_3*drain_peak_blend_6*ddrain_peak_blend_dv_g_d_5*ddrain_peak_blend_dv_g_d_6
             ddrain_peak_angle_dv_d_di = (ddrain_knee_angle_dv_d_di - ddrain_peak_angle_dv_g_d_1*ddrain_peak_blend_dv_d_di*drain_peak_angle)/drain_peak_angle_1
             ddrain_peak_dv_d_di = ddrain_peak_dv_g_d_2*ddrain_peak_angle_dv_d_di
@@ -1107,19 +2186,17 @@ def _values(temp_k, p, rate, points):
             ddrain_supply_dv_d_di_3 = drain_supply_13*ddrain_split_dv_d_di
             drain_flux = ddrain_flux_dv_g_d = ddrain_flux_dv_d_di = 0.0
             for nodes in _passes(_RULES[0], points):
-                drain_t_4 = nodes.panel(drain_t_1, drain_t_2, drain_t_3)
+                drain_t_1 = nodes.panel(drain_edge0, drain_edge1, drain_edge2)
+                drain_t_5 = nodes.panel(drain_t_2, drain_t_3, drain_t_4)
                 # square root of a carrier's depth below the top, over the height
-                drain_t = nodes.panel(drain_edge0, drain_edge1, drain_edge2) + drain_t_4*nodes.position
-                drain_transmission_1 = 1.0 - drain_t
-                drain_transmission_2 = (drain_t + 1.0)/drain_transmission_1
-                drain_transmission_3 = np.log(drain_transmission_2)
-                drain_transmission_4 = drain_t*drain_t
-                drain_transmission_5 = -0.5*(1.0 - drain_transmission_4)
-                drain_transmission_6 = drain_t + drain_transmission_3*drain_transmission_5
-                # WKB transmission
-                drain_transmission = np.exp(-drain_opacity*drain_transmission_6)
+                drain_t = drain_t_1 + drain_t_5*nodes.position
+                drain_angle_1 = drain_t + 1.0
+                drain_angle_2 = drain_angle_1/(1.0 - drain_t)
+                # atanh of t
+                drain_angle = 0.5*np.log(drain_angle_2)
+                drain_depth_1 = drain_t*drain_t
                 # depth below the upper Fermi level, in kT
-                drain_depth = drain_height*drain_transmission_4 - drain_summit
+                drain_depth = drain_height*drain_depth_1 - drain_summit
                 drain_supply_2 = _Condition(np.logical_and(drain_depth > 100.0, drain_supply_1.mask))
                 drain_supply_3 = drain_depth - drain_split
                 if drain_supply_2.some:
@@ -1141,14 +2218,19 @@ def _values(temp_k, p, rate, points):
                     drain_supply_19 = np.log1p(drain_supply_18)
                 # net supply of carriers at that depth
                 drain_supply = drain_supply_2.pick(drain_supply_4, drain_supply_19)
+                drain_transmission_1 = drain_depth_1 - 1.0
+                drain_transmission_2 = drain_t + drain_angle*drain_transmission_1
+                # WKB transmission
+                drain_transmission = np.exp(-drain_opacity*drain_transmission_2)
                 drain_flux_1 = drain_t*drain_supply
                 drain_flux_2 = drain_transmission*drain_flux_1
-                drain_flux_3 = drain_t_4*nodes.weight
+                drain_flux_3 = drain_t_5*nodes.weight
                 ddrain_t_dv_g_d_4 = nodes.panel(ddrain_t_dv_g_d_1, ddrain_t_dv_g_d_2, ddrain_t_dv_g_d_3)
-                ddrain_t_dv_g_d = nodes.position*ddrain_t_dv_g_d_4 + nodes.panel(ddrain_edge0_dv_g_d, ddrain_edge1_dv_g_d, ddrain_edge2_dv_g_d)
+                ddrain_t_dv_g_d_5 = nodes.panel(ddrain_edge0_dv_g_d, ddrain_edge1_dv_g_d, ddrain_edge2_dv_g_d)
+                ddrain_t_dv_g_d = nodes.position*ddrain_t_dv_g_d_4 + ddrain_t_dv_g_d_5
                 ddrain_depth_dv_g_d_1 = 2.0*drain_t
                 ddrain_depth_dv_g_d_2 = ddrain_t_dv_g_d*ddrain_depth_dv_g_d_1
-                ddrain_depth_dv_g_d = drain_transmission_4*ddrain_height_dv_g_d + drain_height*ddrain_depth_dv_g_d_2 + ddrain_emission_middle_dv_g_d
+                ddrain_depth_dv_g_d = drain_depth_1*ddrain_height_dv_g_d + drain_height*ddrain_depth_dv_g_d_2 + ddrain_emission_middle_dv_g_d
                 if drain_supply_2.some:
                     ddrain_supply_dv_g_d_1 = _logistic(drain_supply_3)
                     ddrain_supply_dv_g_d_2 = ddrain_depth_dv_g_d - ddrain_depth_dv_g_d*ddrain_supply_dv_g_d_1
@@ -1160,9 +2242,11 @@ def _values(temp_k, p, rate, points):
                         ddrain_supply_dv_g_d_4 = -drain_supply_14*ddrain_depth_dv_g_d*drain_supply_16/drain_supply_15
                     ddrain_supply_dv_g_d_6 = drain_supply_5.pick(ddrain_supply_dv_g_d_3, ddrain_supply_dv_g_d_4)/ddrain_supply_dv_g_d_5
                 ddrain_supply_dv_g_d = drain_supply_2.pick(ddrain_supply_dv_g_d_2, ddrain_supply_dv_g_d_6)
-                drain_flux_4 = drain_transmission_6*ddrain_opacity_dv_g_d + drain_opacity*((ddrain_t_dv_g_d + drain_transmission_2*ddrain_t_dv_g_d)/drain_transmission_1/drain_transmission_2*drain_transmission_5 + 0.5*ddrain_depth_dv_g_d_2*drain_transmission_3 + ddrain_t_dv_g_d)
+                ddrain_angle_dv_g_d = (ddrain_t_dv_g_d + drain_angle_2*ddrain_t_dv_g_d)/drain_angle_1*0.5
+                drain_flux_4 = drain_transmission*(drain_transmission_2*ddrain_opacity_dv_g_d + drain_opacity*(drain_transmission_1*ddrain_angle_dv_g_d + drain_angle*ddrain_depth_dv_g_d_2 + ddrain_t_dv_g_d))*drain_flux_1
                 ddrain_t_dv_d_di_4 = nodes.panel(ddrain_t_dv_d_di_1, ddrain_t_dv_d_di_2, ddrain_t_dv_d_di_3)
-                ddrain_t_dv_d_di = nodes.position*ddrain_t_dv_d_di_4 + nodes.panel(ddrain_edge0_dv_d_di, ddrain_edge1_dv_d_di, ddrain_edge2_dv_d_di)
+                ddrain_t_dv_d_di_5 = nodes.panel(ddrain_edge0_dv_d_di, ddrain_edge1_dv_d_di, ddrain_edge2_dv_d_di)
+                ddrain_t_dv_d_di = nodes.position*ddrain_t_dv_d_di_4 + ddrain_t_dv_d_di_5
                 ddrain_depth_dv_d_di_2 = ddrain_depth_dv_g_d_1*ddrain_t_dv_d_di
                 ddrain_depth_dv_d_di = ddrain_depth_dv_d_di_1 + drain_height*ddrain_depth_dv_d_di_2
                 ddrain_supply_dv_d_di_1 = ddrain_depth_dv_d_di - ddrain_split_dv_d_di
@@ -1175,10 +2259,11 @@ def _values(temp_k, p, rate, points):
                         ddrain_supply_dv_d_di_5 = -(drain_supply_16*(drain_supply_14*ddrain_depth_dv_d_di + ddrain_supply_dv_d_di_3) - ddrain_supply_dv_d_di_3)/drain_supply_15
                     ddrain_supply_dv_d_di_6 = drain_supply_5.pick(ddrain_supply_dv_d_di_4, ddrain_supply_dv_d_di_5)/ddrain_supply_dv_g_d_5
                 ddrain_supply_dv_d_di = drain_supply_2.pick(ddrain_supply_dv_d_di_2, ddrain_supply_dv_d_di_6)
-                drain_flux_5 = drain_opacity*((ddrain_t_dv_d_di + drain_transmission_2*ddrain_t_dv_d_di)/drain_transmission_1/drain_transmission_2*drain_transmission_5 + 0.5*ddrain_depth_dv_d_di_2*drain_transmission_3 + ddrain_t_dv_d_di)*drain_transmission*drain_flux_1
+                ddrain_angle_dv_d_di = (ddrain_t_dv_d_di + drain_angle_2*ddrain_t_dv_d_di)/drain_angle_1*0.5
+                drain_flux_5 = drain_transmission*(drain_supply*ddrain_t_dv_d_di + drain_t*ddrain_supply_dv_d_di) - drain_opacity*(drain_transmission_1*ddrain_angle_dv_d_di + drain_angle*ddrain_depth_dv_d_di_2 + ddrain_t_dv_d_di)*drain_transmission*drain_flux_1
                 drain_flux = drain_flux + nodes.total(drain_flux_2*drain_flux_3)
-                ddrain_flux_dv_g_d = ddrain_flux_dv_g_d + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dv_g_d + drain_t*ddrain_supply_dv_g_d) - drain_transmission*drain_flux_4*drain_flux_1) + nodes.weight*ddrain_t_dv_g_d_4*drain_flux_2)
-                ddrain_flux_dv_d_di = ddrain_flux_dv_d_di + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dv_d_di + drain_t*ddrain_supply_dv_d_di) - drain_flux_5) + nodes.weight*ddrain_t_dv_d_di_4*drain_flux_2)
+                ddrain_flux_dv_g_d = ddrain_flux_dv_g_d + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dv_g_d + drain_t*ddrain_supply_dv_g_d) - drain_flux_4) + nodes.weight*ddrain_t_dv_g_d_4*drain_flux_2)
+                ddrain_flux_dv_d_di = ddrain_flux_dv_d_di + nodes.total(drain_flux_3*drain_flux_5 + nodes.weight*ddrain_t_dv_d_di_4*drain_flux_2)
             drain_i_tun_1 = source_i_tun_1*drain_direction
             drain_i_tun_2 = drain_flux*drain_i_tun_1
             drain_i_tun_3 = drain_height*drain_i_tun_2
@@ -1195,8 +2280,12 @@ def _values(temp_k, p, rate, points):
         s_shot_s_si_1 = np.abs(v_s_si)
         s_shot_s_si_2 = _Condition(s_shot_s_si_1 > 1.0e-8)
         if s_shot_s_si_2.some:
-            s_shot_s_si_4 = np.exp(s_shot_s_si_1*s_shot_s_si_3)
-            s_shot_s_si_5 = 3.204353268e-19*np.abs(t_1)*(s_shot_s_si_4 + 1.0)/(1.0 - s_shot_s_si_4)
+            s_shot_s_si_4 = s_shot_s_si_1*s_shot_s_si_3
+            s_shot_s_si_5 = _Condition(s_shot_s_si_4 > 38.0)
+            if not s_shot_s_si_5.every:
+                s_shot_s_si_6 = np.exp(-s_shot_s_si_4)
+                s_shot_s_si_7 = (s_shot_s_si_6 + 1.0)/(1.0 - s_shot_s_si_6)
+            s_shot_s_si_8 = 3.204353268e-19*np.abs(t_1)*s_shot_s_si_5.pick(1.0, s_shot_s_si_7)
         if source_height_1.some:
             dsource_i_tun_dv_s_si_1 = source_i_tun_2*dsource_flux_dv_s_si*source_height
         dsource_i_tun_dv_s_si = source_height_1.pick(dsource_i_tun_dv_s_si_1, 0.0)
@@ -1216,7 +2305,7 @@ def _values(temp_k, p, rate, points):
         dsource_emission_dv_s_si = source_emission_start_y_1.pick(dsource_emission_dv_s_si_4, dsource_emission_end_dv_s_si)
         dsource_i_te_dv_s_si = source_richardson*dsource_emission_dv_s_si
         dsource_ij_dv_s_si = dsource_i_tun_dv_s_si + dsource_i_te_dv_s_si
-        s_shot_s_si_6 = polarity*dsource_ij_dv_s_si
+        s_shot_s_si_9 = polarity*dsource_ij_dv_s_si
         if source_height_1.some:
             dsource_i_tun_dv_g_s_1 = source_i_tun_3*dsource_height_dv_g_s + source_i_tun_2*dsource_flux_dv_g_s*source_height
         dsource_i_tun_dv_g_s = source_height_1.pick(dsource_i_tun_dv_g_s_1, 0.0)
@@ -1240,16 +2329,20 @@ def _values(temp_k, p, rate, points):
         dsource_emission_dv_g_s = source_emission_start_y_1.pick(dsource_emission_dv_g_s_2, dsource_emission_dv_g_s_3)
         dsource_i_te_dv_g_s = source_richardson*dsource_emission_dv_g_s
         dsource_ij_dv_g_s = dsource_i_tun_dv_g_s + dsource_i_te_dv_g_s
-        s_shot_s_si_7 = polarity*dsource_ij_dv_g_s
+        s_shot_s_si_10 = polarity*dsource_ij_dv_g_s
         if not s_shot_s_si_2.every:
-            s_shot_s_si_9 = np.abs(s_shot_s_si_6 - s_shot_s_si_7)*s_shot_s_si_8
+            s_shot_s_si_12 = np.abs(s_shot_s_si_9 - s_shot_s_si_10)*s_shot_s_si_11
         # shot noise density
-        s_shot_s_si = s_shot_s_si_2.pick(s_shot_s_si_5, s_shot_s_si_9)
+        s_shot_s_si = s_shot_s_si_2.pick(s_shot_s_si_8, s_shot_s_si_12)
         s_shot_d_di_1 = np.abs(v_d_di)
         s_shot_d_di_2 = _Condition(s_shot_d_di_1 > 1.0e-8)
         if s_shot_d_di_2.some:
-            s_shot_d_di_3 = np.exp(s_shot_s_si_3*s_shot_d_di_1)
-            s_shot_d_di_4 = 3.204353268e-19*np.abs(t_2)*(s_shot_d_di_3 + 1.0)/(1.0 - s_shot_d_di_3)
+            s_shot_d_di_3 = s_shot_s_si_3*s_shot_d_di_1
+            s_shot_d_di_4 = _Condition(s_shot_d_di_3 > 38.0)
+            if not s_shot_d_di_4.every:
+                s_shot_d_di_5 = np.exp(-s_shot_d_di_3)
+                s_shot_d_di_6 = (s_shot_d_di_5 + 1.0)/(1.0 - s_shot_d_di_5)
+            s_shot_d_di_7 = 3.204353268e-19*np.abs(t_2)*s_shot_d_di_4.pick(1.0, s_shot_d_di_6)
         if source_height_1.some:
             ddrain_i_tun_dv_d_di_1 = drain_i_tun_1*ddrain_flux_dv_d_di*drain_height
         ddrain_i_tun_dv_d_di = source_height_1.pick(ddrain_i_tun_dv_d_di_1, 0.0)
@@ -1269,7 +2362,7 @@ def _values(temp_k, p, rate, points):
         ddrain_emission_dv_d_di = drain_emission_start_y_1.pick(ddrain_emission_dv_d_di_3, ddrain_emission_end_dv_d_di)
         ddrain_i_te_dv_d_di = source_richardson*ddrain_emission_dv_d_di
         ddrain_ij_dv_d_di = ddrain_i_tun_dv_d_di + ddrain_i_te_dv_d_di
-        s_shot_d_di_5 = polarity*ddrain_ij_dv_d_di
+        s_shot_d_di_8 = polarity*ddrain_ij_dv_d_di
         if source_height_1.some:
             ddrain_i_tun_dv_g_d_1 = drain_i_tun_2*ddrain_height_dv_g_d + drain_i_tun_1*ddrain_flux_dv_g_d*drain_height
         ddrain_i_tun_dv_g_d = source_height_1.pick(ddrain_i_tun_dv_g_d_1, 0.0)
@@ -1293,11 +2386,11 @@ def _values(temp_k, p, rate, points):
         ddrain_emission_dv_g_d = drain_emission_start_y_1.pick(ddrain_emission_dv_g_d_2, ddrain_emission_dv_g_d_3)
         ddrain_i_te_dv_g_d = source_richardson*ddrain_emission_dv_g_d
         ddrain_ij_dv_g_d = ddrain_i_tun_dv_g_d + ddrain_i_te_dv_g_d
-        s_shot_d_di_6 = polarity*ddrain_ij_dv_g_d
+        s_shot_d_di_9 = polarity*ddrain_ij_dv_g_d
         if not s_shot_d_di_2.every:
-            s_shot_d_di_7 = s_shot_s_si_8*np.abs(s_shot_d_di_5 - s_shot_d_di_6)
+            s_shot_d_di_10 = s_shot_s_si_11*np.abs(s_shot_d_di_8 - s_shot_d_di_9)
         # shot noise density
-        s_shot_d_di = s_shot_d_di_2.pick(s_shot_d_di_4, s_shot_d_di_7)
+        s_shot_d_di = s_shot_d_di_2.pick(s_shot_d_di_7, s_shot_d_di_10)
         if sheet_gap_1.some:
             if sheet_gap_2.some:
                 dsheet_gap_dv_g_si_1 = _logistic(sheet_gap_3)
@@ -1379,10 +2472,10 @@ def _values(temp_k, p, rate, points):
             'g_di_si_g_si': dids_dv_g_si,
             'g_di_si_g_di': dids_dv_g_di,
             'g_di_si': dids_dv_di_si,
-            'g_s_si_g_s': s_shot_s_si_7,
-            'g_s_si': s_shot_s_si_6,
-            'g_d_di_g_d': s_shot_d_di_6,
-            'g_d_di': s_shot_d_di_5,
+            'g_s_si_g_s': s_shot_s_si_10,
+            'g_s_si': s_shot_s_si_9,
+            'g_d_di_g_d': s_shot_d_di_9,
+            'g_d_di': s_shot_d_di_8,
             'c_g_si': t_6,
             'c_g_di': t_7,
         }
@@ -1431,7 +2524,7 @@ def _derivatives(temp_k, p, rate, points):
     dmtun_p = rate["mtun_p"]
     dnc300 = rate["nc300"]
     dnv300 = rate["nv300"]
-    inv_eps = source_image_2 = source_image_3 = dsource_image_dx_1 = dsource_image_dx_2 = 0.0
+    inv_eps = source_image_2 = source_image_3 = dsource_image_dx_2 = 0.0
     n300_1 = _Condition(polarity > 0.0)
     # density of states at 300 K
     n300 = n300_1.pick(nc300, nv300)
@@ -1547,20 +2640,18 @@ def _derivatives(temp_k, p, rate, points):
         dv_s_si = du[4]
         dv_g_d = du[5]
         dv_d_di = du[6]
-        sheet_gap_3 = sheet_gap_4 = sheet_gap_6 = sheet_gap_7 = sheet_gap_8 = sheet_gap_9 = 0.0
-        sheet_gap_10 = sheet_gap_11 = sheet_gap_12 = sheet_gap_13 = sheet_gap_14 = sheet_gap_15 = 0.0
-        sheet_gap_16 = sheet_gap_17 = sheet_gap_18 = sheet_gap_19 = sheet_gap_20 = sheet_gap_22 = 0.0
-        sheet_gap_23 = sheet_gap_25 = sheet_gap_26 = sheet_gap_27 = sheet_gap_28 = sheet_gap_29 = 0.0
-        sheet_gap_30 = sheet_gap_31 = sheet_gap_32 = sheet_gap_33 = sheet_gap_34 = sheet_gap_35 = 0.0
-        sheet_gap_36 = sheet_gap_37 = sheet_gap_38 = source_e00 = source_image = source_dphi_1 = 0.0
-        source_dphi_2 = source_dphi_3 = source_dphi_4 = source_dphi_5 = source_emission_start_y_3 = source_emission_start_y_4 = 0.0
-        source_emission_start_y = source_emission_start_tail_1 = source_emission_start_tail_2 = source_emission_start_tail = source_emission_start_1 = source_emission_start = 0.0
-        source_emission_end_y_1 = source_emission_end_y_3 = source_emission_end_y_4 = source_emission_end_y = source_emission_end_tail_1 = source_emission_end_tail_2 = 0.0
-        source_emission_end_tail = source_emission_end_1 = source_emission_end = source_emission_middle = source_emission_1 = source_emission_2 = 0.0
-        source_emission_3 = source_emission_4 = source_emission_5 = source_emission_6 = source_emission_7 = source_height_1 = 0.0
-        source_height = source_softness = source_opacity = source_direction = source_split = source_summit = 0.0
-        source_depth_upper_1 = source_depth_upper_2 = source_depth_upper = source_knee_upper_1 = source_knee_upper_2 = source_knee_upper_3 = 0.0
-        source_knee_upper_4 = source_knee_upper = source_depth_lower = source_knee_lower_1 = source_knee_lower_2 = source_knee_lower_3 = 0.0
+        sheet_gap_3 = sheet_gap_4 = sheet_gap_7 = sheet_gap_8 = sheet_gap_9 = sheet_gap_10 = 0.0
+        sheet_gap_11 = sheet_gap_12 = sheet_gap_13 = sheet_gap_14 = sheet_gap_15 = sheet_gap_16 = 0.0
+        sheet_gap_17 = sheet_gap_18 = sheet_gap_19 = sheet_gap_20 = sheet_gap_22 = sheet_gap_23 = 0.0
+        sheet_gap_25 = sheet_gap_26 = sheet_gap_27 = sheet_gap_28 = sheet_gap_29 = sheet_gap_30 = 0.0
+        sheet_gap_31 = sheet_gap_32 = sheet_gap_33 = sheet_gap_34 = sheet_gap_35 = sheet_gap_36 = 0.0
+        sheet_gap_37 = sheet_gap_38 = source_e00 = source_image = source_dphi_1 = source_dphi_2 = 0.0
+        source_dphi_3 = source_dphi_4 = source_dphi_5 = source_emission_start_y_3 = source_emission_start_y_4 = source_emission_start_y = 0.0
+        source_emission_start_tail_1 = source_emission_start_1 = source_emission_end_y_1 = source_emission_end_y_3 = source_emission_end_y_4 = source_emission_end_y = 0.0
+        source_emission_end_tail_1 = source_emission_end_1 = source_emission_1 = source_emission_2 = source_emission_3 = source_emission_4 = 0.0
+        source_emission_5 = source_emission_6 = source_emission_7 = source_height_1 = source_height = source_softness = 0.0
+        source_opacity = source_direction = source_split = source_summit = source_depth_upper = source_knee_upper_2 = 0.0
+        source_knee_upper_3 = source_knee_upper_4 = source_knee_upper = source_depth_lower = source_knee_lower_2 = source_knee_lower_3 = 0.0
         source_knee_lower_4 = source_knee_lower = source_knee_angle_1 = source_knee_angle_2 = source_knee_angle = source_peak_blend_1 = 0.0
         source_peak_blend_2 = source_peak_blend_3 = inv_source_softness = source_peak_blend_4 = source_peak_blend_5 = source_peak_blend_6 = 0.0
         source_peak_blend_7 = source_peak_blend = source_peak_angle_1 = source_peak_angle = source_peak = source_peak_rise_1 = 0.0
@@ -1568,69 +2659,40 @@ def _derivatives(temp_k, p, rate, points):
         source_reach_before = inv_source_peak = source_edge0_1 = source_edge0_2 = source_edge0_3 = source_edge0_4 = 0.0
         source_edge0 = source_end_fermi_1 = source_end_fermi_2 = source_end_fermi_3 = source_end_fermi_4 = source_end_fermi = 0.0
         source_end_boltzmann_1 = source_end_boltzmann_2 = source_end_boltzmann_3 = source_end_boltzmann_4 = source_end_boltzmann_5 = source_end_boltzmann = 0.0
-        source_reach_after_1 = source_reach_after_2 = source_reach_after_3 = source_reach_after_4 = source_reach_after = source_edge3_1 = 0.0
-        source_edge3_2 = source_edge3_3 = source_edge3_4 = source_edge3_5 = source_edge3_6 = source_edge3 = 0.0
-        source_edge1_1 = source_edge1_2 = source_edge1_3 = source_edge1_4 = source_edge1 = source_edge2_1 = 0.0
-        source_edge2_2 = source_edge2_3 = source_edge2_4 = source_edge2 = source_t_1 = source_t_2 = 0.0
-        source_t_3 = source_t_4 = source_t = source_transmission_1 = source_transmission_2 = source_transmission_3 = 0.0
-        source_transmission_4 = source_transmission_5 = source_transmission_6 = source_transmission = source_depth = source_supply_3 = 0.0
-        source_supply_4 = source_supply_6 = source_supply_7 = source_supply_8 = source_supply_9 = source_supply_10 = 0.0
-        source_supply_11 = source_supply_12 = source_supply_13 = source_supply_14 = source_supply_15 = source_supply_16 = 0.0
-        source_supply_17 = source_supply_18 = source_supply_19 = source_supply = source_flux_1 = source_flux_2 = 0.0
-        source_flux_3 = dsource_peak_dx_1 = dsource_image_dx = dsource_dphi_dx_1 = dsource_dphi_dx_2 = dsource_depth_upper_dx_1 = 0.0
-        dsource_depth_upper_dx = dsource_knee_upper_dx_1 = dsource_height_dx = dsource_knee_upper_dx = dsource_knee_angle_dx = dsource_softness_dx = 0.0
-        dsource_peak_blend_dx_1 = dsource_peak_blend_dx = dsource_peak_angle_dx = dsource_peak_dx = dsource_reach_before_dx_1 = dsource_reach_before_dx_2 = 0.0
-        dsource_reach_before_dx = dsource_edge0_dx_1 = dsource_edge0_dx = dsource_edge3_dx_1 = dsource_end_boltzmann_dx_1 = dsource_end_boltzmann_dx_2 = 0.0
-        dsource_opacity_dx = dsource_end_boltzmann_dx_3 = dsource_end_boltzmann_dx = dsource_reach_after_dx_1 = dsource_end_fermi_dx_1 = dsource_end_fermi_dx = 0.0
-        dsource_reach_after_dx = dsource_edge3_dx = dsource_edge1_dx_1 = dsource_edge1_dx = dsource_t_dx_1 = dsource_edge2_dx_1 = 0.0
-        dsource_depth_lower_dx = dsource_knee_lower_dx_1 = dsource_knee_lower_dx = dsource_edge2_dx = dsource_t_dx_2 = dsource_t_dx_3 = 0.0
-        dsource_t_dx_4 = dsource_t_dx = dsource_depth_dx_1 = dsource_summit_dx = dsource_depth_dx = dsource_split_dx = 0.0
-        dsource_supply_dx_1 = dsource_supply_dx_2 = dsource_supply_dx_3 = dsource_supply_dx_4 = dsource_supply_dx_5 = dsource_supply_dx_6 = 0.0
-        dsource_supply_dx = source_flux_4 = source_flux = dsource_flux_dx = source_i_tun_2 = source_i_tun_3 = 0.0
+        source_reach_after_1 = source_reach_after_2 = source_reach_after_3 = source_reach_after_4 = source_edge3_1 = source_edge3_2 = 0.0
+        source_edge3_3 = source_edge3_4 = source_edge3_5 = source_edge3_6 = source_edge1_1 = source_edge1_2 = 0.0
+        source_edge1_3 = source_edge1_4 = source_edge1 = source_edge2_1 = source_edge2_2 = source_edge2_3 = 0.0
+        source_edge2_4 = source_edge2 = source_t_2 = source_t_3 = source_t_4 = source_supply_4 = 0.0
+        source_supply_7 = source_supply_8 = source_supply_9 = source_supply_10 = source_supply_11 = source_supply_12 = 0.0
+        source_supply_13 = source_supply_14 = source_supply_15 = source_supply_16 = source_supply_17 = source_supply_18 = 0.0
+        source_supply_19 = dsource_peak_dx_1 = dsource_dphi_dx_2 = dsource_height_dx = dsource_supply_dx_2 = dsource_supply_dx_4 = 0.0
+        dsource_supply_dx_5 = dsource_supply_dx_6 = source_flux = dsource_flux_dx = source_i_tun_2 = source_i_tun_3 = 0.0
         source_i_tun_4 = drain_e00 = drain_image = drain_dphi_1 = drain_dphi_2 = drain_dphi_3 = 0.0
         drain_dphi_4 = drain_dphi_5 = drain_emission_start_y_3 = drain_emission_start_y_4 = drain_emission_start_y = drain_emission_start_tail_1 = 0.0
-        drain_emission_start_tail_2 = drain_emission_start_tail = drain_emission_start_1 = drain_emission_start = drain_emission_end_y_1 = drain_emission_end_y_3 = 0.0
-        drain_emission_end_y_4 = drain_emission_end_y = drain_emission_end_tail_1 = drain_emission_end_tail_2 = drain_emission_end_tail = drain_emission_end_1 = 0.0
-        drain_emission_end = drain_emission_middle = drain_emission_1 = drain_emission_2 = drain_emission_3 = drain_emission_4 = 0.0
-        drain_emission_5 = drain_emission_6 = drain_emission_7 = drain_height_1 = drain_height = drain_softness = 0.0
-        drain_opacity = drain_direction = drain_split = drain_summit = drain_depth_upper_1 = drain_depth_upper_2 = 0.0
-        drain_depth_upper = drain_knee_upper_1 = drain_knee_upper_2 = drain_knee_upper_3 = drain_knee_upper_4 = drain_knee_upper = 0.0
-        drain_depth_lower = drain_knee_lower_1 = drain_knee_lower_2 = drain_knee_lower_3 = drain_knee_lower_4 = drain_knee_lower = 0.0
-        drain_knee_angle_1 = drain_knee_angle_2 = drain_knee_angle = drain_peak_blend_1 = drain_peak_blend_2 = drain_peak_blend_3 = 0.0
-        inv_drain_softness = drain_peak_blend_4 = drain_peak_blend_5 = drain_peak_blend_6 = drain_peak_blend_7 = drain_peak_blend = 0.0
-        drain_peak_angle_1 = drain_peak_angle = drain_peak = drain_peak_rise_1 = drain_peak_rise = drain_reach_before_1 = 0.0
-        drain_reach_before_2 = drain_reach_before_3 = drain_reach_before_4 = drain_reach_before_5 = drain_reach_before = inv_drain_peak = 0.0
-        drain_edge0_1 = drain_edge0_2 = drain_edge0_3 = drain_edge0_4 = drain_edge0 = drain_end_fermi_1 = 0.0
-        drain_end_fermi_2 = drain_end_fermi_3 = drain_end_fermi_4 = drain_end_fermi = drain_end_boltzmann_1 = drain_end_boltzmann_2 = 0.0
-        drain_end_boltzmann_3 = drain_end_boltzmann_4 = drain_end_boltzmann_5 = drain_end_boltzmann = drain_reach_after_1 = drain_reach_after_2 = 0.0
-        drain_reach_after_3 = drain_reach_after_4 = drain_reach_after = drain_edge3_1 = drain_edge3_2 = drain_edge3_3 = 0.0
-        drain_edge3_4 = drain_edge3_5 = drain_edge3_6 = drain_edge3 = drain_edge1_1 = drain_edge1_2 = 0.0
-        drain_edge1_3 = drain_edge1_4 = drain_edge1 = drain_edge2_1 = drain_edge2_2 = drain_edge2_3 = 0.0
-        drain_edge2_4 = drain_edge2 = drain_t_1 = drain_t_2 = drain_t_3 = drain_t_4 = 0.0
-        drain_t = drain_transmission_1 = drain_transmission_2 = drain_transmission_3 = drain_transmission_4 = drain_transmission_5 = 0.0
-        drain_transmission_6 = drain_transmission = drain_depth = drain_supply_3 = drain_supply_4 = drain_supply_6 = 0.0
-        drain_supply_7 = drain_supply_8 = drain_supply_9 = drain_supply_10 = drain_supply_11 = drain_supply_12 = 0.0
-        drain_supply_13 = drain_supply_14 = drain_supply_15 = drain_supply_16 = drain_supply_17 = drain_supply_18 = 0.0
-        drain_supply_19 = drain_supply = drain_flux_1 = drain_flux_2 = drain_flux_3 = ddrain_peak_dx_1 = 0.0
-        ddrain_image_dx = ddrain_dphi_dx_1 = ddrain_dphi_dx_2 = ddrain_depth_upper_dx_1 = ddrain_depth_upper_dx = ddrain_knee_upper_dx_1 = 0.0
-        ddrain_height_dx = ddrain_knee_upper_dx = ddrain_knee_angle_dx = ddrain_softness_dx = ddrain_peak_blend_dx_1 = ddrain_peak_blend_dx = 0.0
-        ddrain_peak_angle_dx = ddrain_peak_dx = ddrain_reach_before_dx_1 = ddrain_reach_before_dx_2 = ddrain_reach_before_dx = ddrain_edge0_dx_1 = 0.0
-        ddrain_edge0_dx = ddrain_edge3_dx_1 = ddrain_end_boltzmann_dx_1 = ddrain_end_boltzmann_dx_2 = ddrain_opacity_dx = ddrain_end_boltzmann_dx_3 = 0.0
-        ddrain_end_boltzmann_dx = ddrain_reach_after_dx_1 = ddrain_end_fermi_dx_1 = ddrain_end_fermi_dx = ddrain_reach_after_dx = ddrain_edge3_dx = 0.0
-        ddrain_edge1_dx_1 = ddrain_edge1_dx = ddrain_t_dx_1 = ddrain_edge2_dx_1 = ddrain_depth_lower_dx = ddrain_knee_lower_dx_1 = 0.0
-        ddrain_knee_lower_dx = ddrain_edge2_dx = ddrain_t_dx_2 = ddrain_t_dx_3 = ddrain_t_dx_4 = ddrain_t_dx = 0.0
-        ddrain_depth_dx_1 = ddrain_summit_dx = ddrain_depth_dx = ddrain_split_dx = ddrain_supply_dx_1 = ddrain_supply_dx_2 = 0.0
-        ddrain_supply_dx_3 = ddrain_supply_dx_4 = ddrain_supply_dx_5 = ddrain_supply_dx_6 = ddrain_supply_dx = drain_flux_4 = 0.0
-        drain_flux = ddrain_flux_dx = drain_i_tun_1 = drain_i_tun_2 = drain_i_tun_3 = dsheet_gap_dx_1 = 0.0
-        dsheet_gap_dx_2 = dsheet_gap_dx_3 = dsheet_gap_dx_4 = dsheet_gap_dx_5 = dsheet_gap_dx_6 = dsheet_gap_dx_7 = 0.0
-        dsheet_gap_dx_8 = dsheet_gap_dx_9 = dsheet_gap_dx_10 = dsheet_gap_dx_11 = dsheet_gap_dx_12 = dsheet_gap_dx_13 = 0.0
-        dsheet_gap_dx_14 = dsource_i_tun_dx_2 = dsource_emission_middle_dx = dsource_emission_dx_1 = dsource_emission_dx_2 = dsource_emission_dx_3 = 0.0
-        dsource_emission_end_dx_1 = dsource_emission_end_tail_dx_1 = dsource_emission_end_y_dx_1 = dsource_emission_end_y_dx = dsource_emission_end_tail_dx = dsource_emission_end_dx_2 = 0.0
-        dsource_emission_end_dx = dsource_emission_start_tail_dx_1 = dsource_emission_start_y_dx_1 = dsource_emission_start_y_dx = dsource_emission_start_tail_dx = dsource_emission_start_dx_1 = 0.0
-        dsource_emission_start_dx = dsource_emission_dx_4 = ddrain_i_tun_dx_1 = ddrain_emission_middle_dx = ddrain_emission_dx_1 = ddrain_emission_dx_2 = 0.0
-        ddrain_emission_dx_3 = ddrain_emission_end_dx_1 = ddrain_emission_end_tail_dx_1 = ddrain_emission_end_y_dx_1 = ddrain_emission_end_y_dx = ddrain_emission_end_tail_dx = 0.0
-        ddrain_emission_end_dx_2 = ddrain_emission_end_dx = ddrain_emission_start_tail_dx_1 = ddrain_emission_start_y_dx_1 = ddrain_emission_start_y_dx = ddrain_emission_start_tail_dx = 0.0
-        ddrain_emission_start_dx_1 = ddrain_emission_start_dx = ddrain_emission_dx_4 = 0.0
+        drain_emission_start_1 = drain_emission_end_y_1 = drain_emission_end_y_3 = drain_emission_end_y_4 = drain_emission_end_y = drain_emission_end_tail_1 = 0.0
+        drain_emission_end_1 = drain_emission_1 = drain_emission_2 = drain_emission_3 = drain_emission_4 = drain_emission_5 = 0.0
+        drain_emission_6 = drain_emission_7 = drain_height_1 = drain_height = drain_softness = drain_opacity = 0.0
+        drain_direction = drain_split = drain_summit = drain_depth_upper = drain_knee_upper_2 = drain_knee_upper_3 = 0.0
+        drain_knee_upper_4 = drain_knee_upper = drain_depth_lower = drain_knee_lower_2 = drain_knee_lower_3 = drain_knee_lower_4 = 0.0
+        drain_knee_lower = drain_knee_angle_1 = drain_knee_angle_2 = drain_knee_angle = drain_peak_blend_1 = drain_peak_blend_2 = 0.0
+        drain_peak_blend_3 = inv_drain_softness = drain_peak_blend_4 = drain_peak_blend_5 = drain_peak_blend_6 = drain_peak_blend_7 = 0.0
+        drain_peak_blend = drain_peak_angle_1 = drain_peak_angle = drain_peak = drain_peak_rise_1 = drain_peak_rise = 0.0
+        drain_reach_before_1 = drain_reach_before_2 = drain_reach_before_3 = drain_reach_before_4 = drain_reach_before_5 = drain_reach_before = 0.0
+        inv_drain_peak = drain_edge0_1 = drain_edge0_2 = drain_edge0_3 = drain_edge0_4 = drain_edge0 = 0.0
+        drain_end_fermi_1 = drain_end_fermi_2 = drain_end_fermi_3 = drain_end_fermi_4 = drain_end_fermi = drain_end_boltzmann_1 = 0.0
+        drain_end_boltzmann_2 = drain_end_boltzmann_3 = drain_end_boltzmann_4 = drain_end_boltzmann_5 = drain_end_boltzmann = drain_reach_after_1 = 0.0
+        drain_reach_after_2 = drain_reach_after_3 = drain_reach_after_4 = drain_edge3_1 = drain_edge3_2 = drain_edge3_3 = 0.0
+        drain_edge3_4 = drain_edge3_5 = drain_edge3_6 = drain_edge1_1 = drain_edge1_2 = drain_edge1_3 = 0.0
+        drain_edge1_4 = drain_edge1 = drain_edge2_1 = drain_edge2_2 = drain_edge2_3 = drain_edge2_4 = 0.0
+        drain_edge2 = drain_t_2 = drain_t_3 = drain_t_4 = drain_supply_4 = drain_supply_7 = 0.0
+        drain_supply_8 = drain_supply_9 = drain_supply_10 = drain_supply_11 = drain_supply_12 = drain_supply_13 = 0.0
+        drain_supply_14 = drain_supply_15 = drain_supply_16 = drain_supply_17 = drain_supply_18 = drain_supply_19 = 0.0
+        ddrain_peak_dx_1 = ddrain_dphi_dx_2 = ddrain_height_dx = ddrain_supply_dx_2 = ddrain_supply_dx_4 = ddrain_supply_dx_5 = 0.0
+        ddrain_supply_dx_6 = drain_flux = ddrain_flux_dx = drain_i_tun_1 = drain_i_tun_2 = drain_i_tun_3 = 0.0
+        dsheet_gap_dx_2 = dsheet_gap_dx_4 = dsheet_gap_dx_5 = dsheet_gap_dx_6 = dsheet_gap_dx_7 = dsheet_gap_dx_9 = 0.0
+        dsheet_gap_dx_11 = dsheet_gap_dx_12 = dsheet_gap_dx_13 = dsheet_gap_dx_14 = dsource_i_tun_dx_2 = dsource_emission_dx_3 = 0.0
+        dsource_emission_end_y_dx_1 = dsource_emission_end_dx_2 = dsource_emission_start_y_dx_1 = dsource_emission_start_dx_1 = dsource_emission_dx_4 = ddrain_i_tun_dx_1 = 0.0
+        ddrain_emission_dx_3 = ddrain_emission_end_y_dx_1 = ddrain_emission_end_dx_2 = ddrain_emission_start_y_dx_1 = ddrain_emission_start_dx_1 = ddrain_emission_dx_4 = 0.0
         drive_s_1 = polarity*v_g_si - vth
         # gate drive at the source end
         drive_s = drive_s_1*inv_vscale
@@ -1802,8 +2864,8 @@ def _derivatives(temp_k, p, rate, points):
             source_knee_lower_4 = (source_knee_lower_1 + 1.0e-6)/source_knee_lower_3
             # quadrature: that bend's position
             source_knee_lower = np.sqrt(source_knee_lower_4)
-            source_knee_angle_1 = 1.0 - source_knee_upper
-            source_knee_angle_2 = (source_knee_upper + 1.0)/source_knee_angle_1
+            source_knee_angle_1 = source_knee_upper + 1.0
+            source_knee_angle_2 = source_knee_angle_1/(1.0 - source_knee_upper)
             # quadrature: atanh of the upper bend's position
             source_knee_angle = 0.5*np.log(source_knee_angle_2)
             source_peak_blend_1 = source_knee_angle*source_knee_angle
@@ -1877,9 +2939,9 @@ def _derivatives(temp_k, p, rate, points):
             source_edge2_4 = -0.06666666666666667*_softplus(source_edge2_3) + 1.0
             # quadrature: second joint
             source_edge2 = source_edge1 + source_edge2_1*source_edge2_4
-            source_t_1 = source_edge1 - source_edge0
-            source_t_2 = source_edge2 - source_edge1
-            source_t_3 = source_edge3 - source_edge2
+            source_t_2 = source_edge1 - source_edge0
+            source_t_3 = source_edge2 - source_edge1
+            source_t_4 = source_edge3 - source_edge2
             source_supply_1 = _Condition(source_split > 100.0)
             source_supply_6 = -source_split
             source_supply_7 = np.expm1(source_supply_6)
@@ -1900,7 +2962,7 @@ def _derivatives(temp_k, p, rate, points):
             dsource_knee_upper_dx_1 = _logistic(source_depth_upper)*dsource_depth_upper_dx
             dsource_height_dx = inv_vt*(dsource_bending_dx - dsource_dphi_dx) - source_height_1*dsource_bending_dx_3
             dsource_knee_upper_dx = 0.5/source_knee_upper*((dsource_knee_upper_dx_1 - source_knee_upper_4*(_logistic(source_knee_upper_2)*(dsource_height_dx - dsource_depth_upper_dx) + dsource_knee_upper_dx_1))/source_knee_upper_3)
-            dsource_knee_angle_dx = (dsource_knee_upper_dx + source_knee_angle_2*dsource_knee_upper_dx)/source_knee_angle_1/source_knee_angle_2*0.5
+            dsource_knee_angle_dx = (dsource_knee_upper_dx + source_knee_angle_2*dsource_knee_upper_dx)/source_knee_angle_1*0.5
             dsource_softness_dx = inv_vt*dsource_e00_dx - source_e00*dsource_bending_dx_3
             dsource_peak_blend_dx_1 = 2.0*source_peak_blend_5*(2.0*source_peak_blend_4*(2.0*inv_source_softness*(inv_source_softness*dsource_softness_dx/source_softness)))*source_peak_blend_3
             dsource_peak_blend_dx = 0.5/source_peak_blend*(0.5/source_peak_blend_7*(2.0*source_peak_blend_2*(2.0*source_peak_blend_1*(2.0*source_knee_angle*dsource_knee_angle_dx))*source_peak_blend_6 - dsource_peak_blend_dx_1))
@@ -1937,19 +2999,17 @@ def _derivatives(temp_k, p, rate, points):
             dsource_supply_dx_3 = source_supply_13*dsource_split_dx
             source_flux = dsource_flux_dx = 0.0
             for nodes in _passes(_RULES[0], points):
-                source_t_4 = nodes.panel(source_t_1, source_t_2, source_t_3)
+                source_t_1 = nodes.panel(source_edge0, source_edge1, source_edge2)
+                source_t_5 = nodes.panel(source_t_2, source_t_3, source_t_4)
                 # square root of a carrier's depth below the top, over the height
-                source_t = nodes.panel(source_edge0, source_edge1, source_edge2) + source_t_4*nodes.position
-                source_transmission_1 = 1.0 - source_t
-                source_transmission_2 = (source_t + 1.0)/source_transmission_1
-                source_transmission_3 = np.log(source_transmission_2)
-                source_transmission_4 = source_t*source_t
-                source_transmission_5 = -0.5*(1.0 - source_transmission_4)
-                source_transmission_6 = source_t + source_transmission_3*source_transmission_5
-                # WKB transmission
-                source_transmission = np.exp(-source_opacity*source_transmission_6)
+                source_t = source_t_1 + source_t_5*nodes.position
+                source_angle_1 = source_t + 1.0
+                source_angle_2 = source_angle_1/(1.0 - source_t)
+                # atanh of t
+                source_angle = 0.5*np.log(source_angle_2)
+                source_depth_1 = source_t*source_t
                 # depth below the upper Fermi level, in kT
-                source_depth = source_height*source_transmission_4 - source_summit
+                source_depth = source_height*source_depth_1 - source_summit
                 source_supply_2 = _Condition(np.logical_and(source_depth > 100.0, source_supply_1.mask))
                 source_supply_3 = source_depth - source_split
                 if source_supply_2.some:
@@ -1971,13 +3031,18 @@ def _derivatives(temp_k, p, rate, points):
                     source_supply_19 = np.log1p(source_supply_18)
                 # net supply of carriers at that depth
                 source_supply = source_supply_2.pick(source_supply_4, source_supply_19)
+                source_transmission_1 = source_depth_1 - 1.0
+                source_transmission_2 = source_t + source_angle*source_transmission_1
+                # WKB transmission
+                source_transmission = np.exp(-source_opacity*source_transmission_2)
                 source_flux_1 = source_t*source_supply
                 source_flux_2 = source_transmission*source_flux_1
-                source_flux_3 = source_t_4*nodes.weight
+                source_flux_3 = source_t_5*nodes.weight
                 dsource_t_dx_4 = nodes.panel(dsource_t_dx_1, dsource_t_dx_2, dsource_t_dx_3)
-                dsource_t_dx = nodes.position*dsource_t_dx_4 + nodes.panel(dsource_edge0_dx, dsource_edge1_dx, dsource_edge2_dx)
+                dsource_t_dx_5 = nodes.panel(dsource_edge0_dx, dsource_edge1_dx, dsource_edge2_dx)
+                dsource_t_dx = nodes.position*dsource_t_dx_4 + dsource_t_dx_5
                 dsource_depth_dx_1 = 2.0*source_t*dsource_t_dx
-                dsource_depth_dx = source_transmission_4*dsource_height_dx + source_height*dsource_depth_dx_1 - dsource_summit_dx
+                dsource_depth_dx = source_depth_1*dsource_height_dx + source_height*dsource_depth_dx_1 - dsource_summit_dx
                 dsource_supply_dx_1 = dsource_depth_dx - dsource_split_dx
                 if source_supply_2.some:
                     dsource_supply_dx_2 = dsource_depth_dx - _logistic(source_supply_3)*dsource_supply_dx_1
@@ -1988,9 +3053,10 @@ def _derivatives(temp_k, p, rate, points):
                         dsource_supply_dx_5 = -(source_supply_16*(source_supply_14*dsource_depth_dx + dsource_supply_dx_3) - dsource_supply_dx_3)/source_supply_15
                     dsource_supply_dx_6 = source_supply_5.pick(dsource_supply_dx_4, dsource_supply_dx_5)/(source_supply_18 + 1.0)
                 dsource_supply_dx = source_supply_2.pick(dsource_supply_dx_2, dsource_supply_dx_6)
-                source_flux_4 = source_transmission_6*dsource_opacity_dx + source_opacity*((dsource_t_dx + source_transmission_2*dsource_t_dx)/source_transmission_1/source_transmission_2*source_transmission_5 + 0.5*dsource_depth_dx_1*source_transmission_3 + dsource_t_dx)
+                dsource_angle_dx = (dsource_t_dx + source_angle_2*dsource_t_dx)/source_angle_1*0.5
+                source_flux_4 = source_transmission*(source_transmission_2*dsource_opacity_dx + source_opacity*(source_transmission_1*dsource_angle_dx + source_angle*dsource_depth_dx_1 + dsource_t_dx))*source_flux_1
                 source_flux = source_flux + nodes.total(source_flux_2*source_flux_3)
-                dsource_flux_dx = dsource_flux_dx + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dx + source_t*dsource_supply_dx) - source_transmission*source_flux_4*source_flux_1) + nodes.weight*dsource_t_dx_4*source_flux_2)
+                dsource_flux_dx = dsource_flux_dx + nodes.total(source_flux_3*(source_transmission*(source_supply*dsource_t_dx + source_t*dsource_supply_dx) - source_flux_4) + nodes.weight*dsource_t_dx_4*source_flux_2)
             source_i_tun_2 = source_direction*source_i_tun_1
             source_i_tun_3 = source_flux*source_i_tun_2
             source_i_tun_4 = source_height*source_i_tun_3
@@ -2107,8 +3173,8 @@ def _derivatives(temp_k, p, rate, points):
             drain_knee_lower_4 = (drain_knee_lower_1 + 1.0e-6)/drain_knee_lower_3
             # quadrature: that bend's position
             drain_knee_lower = np.sqrt(drain_knee_lower_4)
-            drain_knee_angle_1 = 1.0 - drain_knee_upper
-            drain_knee_angle_2 = (drain_knee_upper + 1.0)/drain_knee_angle_1
+            drain_knee_angle_1 = drain_knee_upper + 1.0
+            drain_knee_angle_2 = drain_knee_angle_1/(1.0 - drain_knee_upper)
             # quadrature: atanh of the upper bend's position
             drain_knee_angle = 0.5*np.log(drain_knee_angle_2)
             drain_peak_blend_1 = drain_knee_angle*drain_knee_angle
@@ -2182,9 +3248,9 @@ def _derivatives(temp_k, p, rate, points):
             drain_edge2_4 = -0.06666666666666667*_softplus(drain_edge2_3) + 1.0
             # quadrature: second joint
             drain_edge2 = drain_edge1 + drain_edge2_1*drain_edge2_4
-            drain_t_1 = drain_edge1 - drain_edge0
-            drain_t_2 = drain_edge2 - drain_edge1
-            drain_t_3 = drain_edge3 - drain_edge2
+            drain_t_2 = drain_edge1 - drain_edge0
+            drain_t_3 = drain_edge2 - drain_edge1
+            drain_t_4 = drain_edge3 - drain_edge2
             drain_supply_1 = _Condition(drain_split > 100.0)
             drain_supply_6 = -drain_split
             drain_supply_7 = np.expm1(drain_supply_6)
@@ -2205,7 +3271,7 @@ def _derivatives(temp_k, p, rate, points):
             ddrain_knee_upper_dx_1 = _logistic(drain_depth_upper)*ddrain_depth_upper_dx
             ddrain_height_dx = inv_vt*(ddrain_bending_dx - ddrain_dphi_dx) - drain_height_1*dsource_bending_dx_3
             ddrain_knee_upper_dx = 0.5/drain_knee_upper*((ddrain_knee_upper_dx_1 - drain_knee_upper_4*(_logistic(drain_knee_upper_2)*(ddrain_height_dx - ddrain_depth_upper_dx) + ddrain_knee_upper_dx_1))/drain_knee_upper_3)
-            ddrain_knee_angle_dx = (ddrain_knee_upper_dx + drain_knee_angle_2*ddrain_knee_upper_dx)/drain_knee_angle_1/drain_knee_angle_2*0.5
+            ddrain_knee_angle_dx = (ddrain_knee_upper_dx + drain_knee_angle_2*ddrain_knee_upper_dx)/drain_knee_angle_1*0.5
             ddrain_softness_dx = inv_vt*ddrain_e00_dx - drain_e00*dsource_bending_dx_3
             ddrain_peak_blend_dx_1 = 2.0*drain_peak_blend_5*(2.0*drain_peak_blend_4*(2.0*inv_drain_softness*(inv_drain_softness*ddrain_softness_dx/drain_softness)))*drain_peak_blend_3
             ddrain_peak_blend_dx = 0.5/drain_peak_blend*(0.5/drain_peak_blend_7*(2.0*drain_peak_blend_2*(2.0*drain_peak_blend_1*(2.0*drain_knee_angle*ddrain_knee_angle_dx))*drain_peak_blend_6 - ddrain_peak_blend_dx_1))
@@ -2242,19 +3308,17 @@ def _derivatives(temp_k, p, rate, points):
             ddrain_supply_dx_3 = drain_supply_13*ddrain_split_dx
             drain_flux = ddrain_flux_dx = 0.0
             for nodes in _passes(_RULES[0], points):
-                drain_t_4 = nodes.panel(drain_t_1, drain_t_2, drain_t_3)
+                drain_t_1 = nodes.panel(drain_edge0, drain_edge1, drain_edge2)
+                drain_t_5 = nodes.panel(drain_t_2, drain_t_3, drain_t_4)
                 # square root of a carrier's depth below the top, over the height
-                drain_t = nodes.panel(drain_edge0, drain_edge1, drain_edge2) + drain_t_4*nodes.position
-                drain_transmission_1 = 1.0 - drain_t
-                drain_transmission_2 = (drain_t + 1.0)/drain_transmission_1
-                drain_transmission_3 = np.log(drain_transmission_2)
-                drain_transmission_4 = drain_t*drain_t
-                drain_transmission_5 = -0.5*(1.0 - drain_transmission_4)
-                drain_transmission_6 = drain_t + drain_transmission_3*drain_transmission_5
-                # WKB transmission
-                drain_transmission = np.exp(-drain_opacity*drain_transmission_6)
+                drain_t = drain_t_1 + drain_t_5*nodes.position
+                drain_angle_1 = drain_t + 1.0
+                drain_angle_2 = drain_angle_1/(1.0 - drain_t)
+                # atanh of t
+                drain_angle = 0.5*np.log(drain_angle_2)
+                drain_depth_1 = drain_t*drain_t
                 # depth below the upper Fermi level, in kT
-                drain_depth = drain_height*drain_transmission_4 - drain_summit
+                drain_depth = drain_height*drain_depth_1 - drain_summit
                 drain_supply_2 = _Condition(np.logical_and(drain_depth > 100.0, drain_supply_1.mask))
                 drain_supply_3 = drain_depth - drain_split
                 if drain_supply_2.some:
@@ -2276,13 +3340,18 @@ def _derivatives(temp_k, p, rate, points):
                     drain_supply_19 = np.log1p(drain_supply_18)
                 # net supply of carriers at that depth
                 drain_supply = drain_supply_2.pick(drain_supply_4, drain_supply_19)
+                drain_transmission_1 = drain_depth_1 - 1.0
+                drain_transmission_2 = drain_t + drain_angle*drain_transmission_1
+                # WKB transmission
+                drain_transmission = np.exp(-drain_opacity*drain_transmission_2)
                 drain_flux_1 = drain_t*drain_supply
                 drain_flux_2 = drain_transmission*drain_flux_1
-                drain_flux_3 = drain_t_4*nodes.weight
+                drain_flux_3 = drain_t_5*nodes.weight
                 ddrain_t_dx_4 = nodes.panel(ddrain_t_dx_1, ddrain_t_dx_2, ddrain_t_dx_3)
-                ddrain_t_dx = nodes.position*ddrain_t_dx_4 + nodes.panel(ddrain_edge0_dx, ddrain_edge1_dx, ddrain_edge2_dx)
+                ddrain_t_dx_5 = nodes.panel(ddrain_edge0_dx, ddrain_edge1_dx, ddrain_edge2_dx)
+                ddrain_t_dx = nodes.position*ddrain_t_dx_4 + ddrain_t_dx_5
                 ddrain_depth_dx_1 = 2.0*drain_t*ddrain_t_dx
-                ddrain_depth_dx = drain_transmission_4*ddrain_height_dx + drain_height*ddrain_depth_dx_1 - ddrain_summit_dx
+                ddrain_depth_dx = drain_depth_1*ddrain_height_dx + drain_height*ddrain_depth_dx_1 - ddrain_summit_dx
                 ddrain_supply_dx_1 = ddrain_depth_dx - ddrain_split_dx
                 if drain_supply_2.some:
                     ddrain_supply_dx_2 = ddrain_depth_dx - _logistic(drain_supply_3)*ddrain_supply_dx_1
@@ -2293,9 +3362,10 @@ def _derivatives(temp_k, p, rate, points):
                         ddrain_supply_dx_5 = -(drain_supply_16*(drain_supply_14*ddrain_depth_dx + ddrain_supply_dx_3) - ddrain_supply_dx_3)/drain_supply_15
                     ddrain_supply_dx_6 = drain_supply_5.pick(ddrain_supply_dx_4, ddrain_supply_dx_5)/(drain_supply_18 + 1.0)
                 ddrain_supply_dx = drain_supply_2.pick(ddrain_supply_dx_2, ddrain_supply_dx_6)
-                drain_flux_4 = drain_transmission_6*ddrain_opacity_dx + drain_opacity*((ddrain_t_dx + drain_transmission_2*ddrain_t_dx)/drain_transmission_1/drain_transmission_2*drain_transmission_5 + 0.5*ddrain_depth_dx_1*drain_transmission_3 + ddrain_t_dx)
+                ddrain_angle_dx = (ddrain_t_dx + drain_angle_2*ddrain_t_dx)/drain_angle_1*0.5
+                drain_flux_4 = drain_transmission*(drain_transmission_2*ddrain_opacity_dx + drain_opacity*(drain_transmission_1*ddrain_angle_dx + drain_angle*ddrain_depth_dx_1 + ddrain_t_dx))*drain_flux_1
                 drain_flux = drain_flux + nodes.total(drain_flux_2*drain_flux_3)
-                ddrain_flux_dx = ddrain_flux_dx + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dx + drain_t*ddrain_supply_dx) - drain_transmission*drain_flux_4*drain_flux_1) + nodes.weight*ddrain_t_dx_4*drain_flux_2)
+                ddrain_flux_dx = ddrain_flux_dx + nodes.total(drain_flux_3*(drain_transmission*(drain_supply*ddrain_t_dx + drain_t*ddrain_supply_dx) - drain_flux_4) + nodes.weight*ddrain_t_dx_4*drain_flux_2)
             drain_i_tun_1 = source_i_tun_1*drain_direction
             drain_i_tun_2 = drain_flux*drain_i_tun_1
             drain_i_tun_3 = drain_height*drain_i_tun_2
@@ -2430,7 +3500,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -2442,14 +3512,21 @@ class _Nodes:
     """Some nodes of a quadrature rule, along the last axis but one, or a single node."""
 
     def __init__(self, rule: Any, part: Any) -> None:
-        self.position, self.weight, self._panel = rule[:, part]
+        self.position, self.weight, panels = rule[:, part]
+        owners = panels.ravel().tolist()
+        self._rows = {
+            int(panel): slice(owners.index(panel), owners.index(panel) + owners.count(panel))
+            for panel in dict.fromkeys(owners)
+        }
 
     def panel(self, *values: Any) -> Any:
-        first, last = int(self._panel.flat[0]), int(self._panel.flat[-1])
-        chosen = values[first]
-        for index in range(first + 1, last + 1):
-            chosen = np.where(self._panel == index, values[index], chosen)
-        return chosen
+        chosen = [values[panel] for panel in self._rows]
+        if len(chosen) == 1:
+            return chosen[0]
+        table = np.empty(np.broadcast_shapes(self.position.shape, *set(map(np.shape, chosen))))
+        for rows, value in zip(self._rows.values(), chosen, strict=True):
+            table[..., rows, :] = value
+        return table
 
     def total(self, terms: Any) -> Any:
         return terms.sum(axis=-2, keepdims=True) if self.weight.ndim else terms
@@ -2474,7 +3551,8 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _part(array: Any, shape: tuple[int, ...], part: slice) -> Any:

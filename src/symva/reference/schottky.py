@@ -83,10 +83,14 @@ _RULES = [
          1.0, 1.0, 1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0],
     ])[..., None],
 ]
-_CHUNK = 4096
+QUANTITIES = ['i(ai,c)', 'q(ai,c)', 'r(a,ai)', 'noise(shot_ai_c)', 'phis', 'e00', 'bending', 'barrier', 'i_te', 'i_tun', 'ij', 'wdep', 'qdep', 'g_ai_c', 'c_ai_c']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(ai,c)', 'r(a,ai)', 'g_ai_c']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -96,15 +100,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -123,26 +131,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -150,6 +159,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -176,6 +191,407 @@ def _join(nodes):
     return nodes, joined
 
 
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    phib = p["phib"]
+    ndop = p["ndop"]
+    area = p["area"]
+    polarity = p["polarity"]
+    tfe = p["tfe"]
+    lowering = p["lowering"]
+    epsr = p["epsr"]
+    astar_n = p["astar_n"]
+    astar_p = p["astar_p"]
+    mtun_n = p["mtun_n"]
+    mtun_p = p["mtun_p"]
+    nc300 = p["nc300"]
+    nv300 = p["nv300"]
+    rs = p["rs"]
+    mtun = e00 = inv_image = 0.0
+    astar_1 = _Condition(polarity > 0.0)
+    # Richardson constant
+    astar = astar_1.pick(astar_n, astar_p)
+    mtun_1 = _Condition(tfe == 1.0)
+    if mtun_1.some:
+        # tunnelling mass over m0
+        mtun = astar_1.pick(mtun_n, mtun_p)
+    # density of states at 300 K
+    n300 = astar_1.pick(nc300, nv300)
+    # permittivity
+    eps = 8.8541878128e-12*epsr
+    filling_2 = ndop/n300
+    image_1 = _Condition(lowering == 1.0)
+    if mtun_1.some:
+        # characteristic energy of tunnelling
+        e00 = 5.272859088230782e-35*np.sqrt(1.0977691057577633e30*ndop/(mtun*eps))
+    if image_1.some:
+        inv_eps = 1.0/eps
+        # strength of the image force
+        image = inv_eps*inv_eps*inv_eps*5.20884517431761e-59*ndop
+        inv_image = 1.0/image
+    inv_softness = peak_blend_5 = peak_rise_1 = reach_before_1 = end_boltzmann_2 = i_tun_1 = 0.0
+    # device temperature
+    tdev = ambient + dtemp
+    # thermal voltage
+    vt = 8.617333262145179e-5*tdev
+    filling_1 = 1.0/(0.0033333333333333335*tdev)
+    # doping over density of states
+    filling = filling_1*np.sqrt(filling_1)*filling_2
+    bending_1 = phib + vt*(filling/np.sqrt(np.sqrt(0.05524*(np.sqrt(filling) + 64.0)*filling + 64.0)) + np.log(filling))
+    inv_vt = 1.0/vt
+    # scale of the emission currents
+    richardson = tdev*tdev*astar*area
+    ddphi_dv_ai_c_1 = vt*inv_vt
+    demission_middle_dv_ai_c_1 = 0.5*inv_vt
+    demission_dv_ai_c_2 = 0.08333333333333333*inv_vt
+    if mtun_1.some:
+        # E00 in kT
+        softness = e00/vt
+        inv_softness = 1.0/softness
+        peak_blend_3 = inv_softness*inv_softness
+        peak_blend_4 = peak_blend_3*peak_blend_3
+        peak_blend_5 = peak_blend_4*peak_blend_4
+        peak_rise_1 = -1.0/softness
+        reach_before_1 = 9.5/softness
+        end_boltzmann_1 = np.tanh(softness)
+        end_boltzmann_2 = end_boltzmann_1*np.sqrt(end_boltzmann_1)
+        i_tun_1 = 2.0*richardson
+
+    def at_bias(u, du, points):
+        v_ai_c = u[0]
+        dphi_1 = dphi_2 = dphi_3 = dphi_4 = emission_start_y_3 = emission_start_y_4 = 0.0
+        emission_start_y = emission_start_tail_1 = emission_start_1 = emission_end_y_1 = emission_end_y_3 = emission_end_y_4 = 0.0
+        emission_end_y = emission_end_tail_1 = emission_end_1 = emission_1 = emission_2 = emission_3 = 0.0
+        emission_4 = emission_5 = emission_6 = emission_7 = height = opacity = 0.0
+        direction = split = summit = depth_upper = knee_upper_2 = knee_upper_3 = 0.0
+        knee_upper_4 = knee_upper = depth_lower = knee_lower_2 = knee_lower_3 = knee_lower_4 = 0.0
+        knee_lower = knee_angle_1 = knee_angle_2 = knee_angle = peak_blend_1 = peak_blend_2 = 0.0
+        peak_blend_6 = peak_blend = peak_angle_1 = peak_angle = peak = peak_rise = 0.0
+        reach_before_2 = reach_before_3 = reach_before_4 = reach_before_5 = reach_before = inv_peak = 0.0
+        edge0_1 = edge0_2 = edge0_3 = edge0_4 = edge0 = end_fermi_1 = 0.0
+        end_fermi_2 = end_fermi_3 = end_fermi_4 = end_fermi = end_boltzmann_3 = end_boltzmann_4 = 0.0
+        end_boltzmann_5 = end_boltzmann = reach_after_1 = reach_after_2 = reach_after_3 = reach_after_4 = 0.0
+        edge3_1 = edge3_2 = edge3_3 = edge3_4 = edge3_5 = edge3_6 = 0.0
+        edge1_1 = edge1_2 = edge1_3 = edge1_4 = edge1 = edge2_1 = 0.0
+        edge2_2 = edge2_3 = edge2_4 = edge2 = t_2 = t_3 = 0.0
+        t_4 = supply_4 = supply_7 = supply_8 = supply_9 = supply_10 = 0.0
+        supply_11 = supply_12 = supply_13 = supply_14 = supply_15 = supply_16 = 0.0
+        supply_17 = supply_18 = supply_19 = ddphi_dv_ai_c_4 = dheight_dv_ai_c = dsupply_dv_ai_c_2 = 0.0
+        dsupply_dv_ai_c_4 = dsupply_dv_ai_c_5 = dsupply_dv_ai_c_6 = dflux_dv_ai_c = i_tun_2 = i_tun_3 = 0.0
+        i_tun_4 = di_tun_dv_ai_c_1 = demission_dv_ai_c_3 = demission_end_y_dv_ai_c_1 = demission_end_dv_ai_c_2 = demission_start_dv_ai_c_1 = 0.0
+        demission_dv_ai_c_4 = 0.0
+        bending_2 = (bending_1 - v_ai_c)*inv_vt
+        # band bending, which fades to 0 beyond flat band
+        bending = vt*_softplus(bending_2)
+        if image_1.some:
+            dphi_1 = bending*bending
+            dphi_2 = np.sqrt(bending*dphi_1*inv_image + 1.0)
+            dphi_3 = np.sqrt(dphi_2)
+            dphi_4 = bending/dphi_3
+        # image-force lowering
+        dphi = image_1.pick(dphi_4, 0.0)
+        # lowered barrier
+        barrier = phib - dphi
+        # bias in kT
+        bias = v_ai_c*inv_vt
+        # barrier top above the metal's Fermi level, in kT
+        top = inv_vt*barrier
+        emission_start_y_1 = _Condition(np.abs(bias) < 0.005)
+        if emission_start_y_1.some:
+            # half-way between the two
+            emission_middle = 0.5*bias - top
+            emission_1 = _logistic(emission_middle)
+            emission_2 = _logistic(-emission_middle)
+            emission_3 = bias*bias*0.041666666666666664
+            emission_4 = emission_2*emission_3
+            emission_5 = emission_1*emission_4 + _softplus(emission_middle)
+            emission_6 = bias*emission_5
+        if not emission_start_y_1.every:
+            emission_start_y_2 = _Condition(top < 0.0)
+            if not emission_start_y_2.every:
+                emission_start_y_3 = -top
+            emission_start_y_4 = emission_start_y_2.pick(top, emission_start_y_3)
+            # at most ln 2
+            emission_start_y = _softplus(emission_start_y_4)
+            emission_start_tail_1 = emission_start_y*emission_start_y
+            emission_start_tail_2 = emission_start_y*(emission_start_tail_1*(emission_start_tail_1*(emission_start_tail_1*(emission_start_tail_1*(-4.0647616451442256e-11*emission_start_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            emission_start_tail = emission_start_y*(emission_start_y*emission_start_tail_2 + 1.0)
+            if emission_start_y_2.some:
+                emission_start_1 = top*top*0.5 + 1.6449340668482262 - emission_start_tail
+            # Fermi-Dirac integral of order 1
+            emission_start = emission_start_y_2.pick(emission_start_1, emission_start_tail)
+            emission_end_y_1 = bias - top
+            emission_end_y_2 = _Condition(emission_end_y_1 > 0.0)
+            if emission_end_y_2.some:
+                emission_end_y_3 = top - bias
+            emission_end_y_4 = emission_end_y_2.pick(emission_end_y_3, emission_end_y_1)
+            # at most ln 2
+            emission_end_y = _softplus(emission_end_y_4)
+            emission_end_tail_1 = emission_end_y*emission_end_y
+            emission_end_tail_2 = emission_end_y*(emission_end_tail_1*(emission_end_tail_1*(emission_end_tail_1*(emission_end_tail_1*(-4.0647616451442256e-11*emission_end_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            emission_end_tail = emission_end_y*(emission_end_y*emission_end_tail_2 + 1.0)
+            if emission_end_y_2.some:
+                emission_end_1 = emission_end_y_1*emission_end_y_1*0.5 + 1.6449340668482262 - emission_end_tail
+            # Fermi-Dirac integral of order 1
+            emission_end = emission_end_y_2.pick(emission_end_1, emission_end_tail)
+            emission_7 = emission_end - emission_start
+        # difference of the two integrals, in a form that does not cancel
+        emission = emission_start_y_1.pick(emission_6, emission_7)
+        # thermionic current
+        i_te = richardson*emission
+        ddphi_dv_ai_c_2 = _logistic(bending_2)*ddphi_dv_ai_c_1
+        if mtun_1.some:
+            # barrier top above the bulk band edge, in kT
+            height = inv_vt*(bending - dphi) + 1.0e-12
+            # WKB exponent at the barrier's foot
+            opacity = height*inv_softness
+            direction_1 = _Condition(bias > 0.0)
+            # sign of the bias
+            direction = direction_1.pick(1.0, -1.0)
+            # distance between the two Fermi levels, in kT
+            split = bias*direction
+            # barrier top above the upper Fermi level, in kT
+            summit = top - direction_1.pick(bias, 0.0)
+            depth_upper_1 = top + 1.0
+            depth_upper_2 = _softplus(bias)
+            # quadrature: depth of the bend at the upper Fermi level
+            depth_upper = depth_upper_1 - depth_upper_2
+            knee_upper_1 = _softplus(depth_upper)
+            knee_upper_2 = height - depth_upper
+            knee_upper_3 = _softplus(knee_upper_2) + 2.0e-6 + knee_upper_1
+            knee_upper_4 = (knee_upper_1 + 1.0e-6)/knee_upper_3
+            # quadrature: that bend's position
+            knee_upper = np.sqrt(knee_upper_4)
+            # quadrature: depth of the bend at the lower Fermi level
+            depth_lower = depth_upper_2 + depth_upper_1 - bias
+            knee_lower_1 = _softplus(depth_lower)
+            knee_lower_2 = height - depth_lower
+            knee_lower_3 = _softplus(knee_lower_2) + 2.0e-6 + knee_lower_1
+            knee_lower_4 = (knee_lower_1 + 1.0e-6)/knee_lower_3
+            # quadrature: that bend's position
+            knee_lower = np.sqrt(knee_lower_4)
+            knee_angle_1 = knee_upper + 1.0
+            knee_angle_2 = knee_angle_1/(1.0 - knee_upper)
+            # quadrature: atanh of the upper bend's position
+            knee_angle = 0.5*np.log(knee_angle_2)
+            peak_blend_1 = knee_angle*knee_angle
+            peak_blend_2 = peak_blend_1*peak_blend_1
+            peak_blend_6 = np.sqrt(peak_blend_2*peak_blend_2*peak_blend_5 + 1.0)
+            # quadrature: which peak comes first
+            peak_blend = np.sqrt(peak_blend_6)
+            peak_angle_1 = np.sqrt(peak_blend)
+            # quadrature: atanh of the peak's position
+            peak_angle = knee_angle/peak_angle_1
+            # quadrature: position of the integrand's peak
+            peak = np.tanh(peak_angle)
+            # quadrature: logarithmic slope before the peak
+            peak_rise = peak_angle*peak_rise_1 + 1.0
+            reach_before_2 = height*peak
+            reach_before_3 = reach_before_1/reach_before_2
+            reach_before_4 = np.sqrt(peak_rise*peak_rise + reach_before_3)
+            reach_before_5 = peak_rise + reach_before_4
+            # quadrature: energy kept before the peak
+            reach_before = 19.0/reach_before_5
+            inv_peak = 1.0/peak
+            edge0_1 = inv_peak*inv_peak*(-15.0)
+            edge0_2 = reach_before*edge0_1/height
+            edge0_3 = edge0_2 + 15.0
+            edge0_4 = np.sqrt(0.06666666666666667*_softplus(edge0_3) + 1.0e-30)
+            # quadrature: start of the window
+            edge0 = peak*edge0_4
+            end_fermi_1 = knee_upper*knee_upper
+            end_fermi_2 = opacity*knee_angle
+            end_fermi_3 = 18.0*knee_upper/end_fermi_2
+            end_fermi_4 = knee_upper*end_fermi_1 + end_fermi_3
+            # quadrature: end of a peak at the Fermi level
+            end_fermi = np.power(end_fermi_4, 0.3333333333333333)
+            end_boltzmann_3 = np.sqrt(opacity)
+            end_boltzmann_4 = 4.0/end_boltzmann_3
+            end_boltzmann_5 = end_boltzmann_2 + end_boltzmann_4
+            # quadrature: end of a Boltzmann peak
+            end_boltzmann = np.power(end_boltzmann_5, 0.6666666666666666)
+            reach_after_1 = end_boltzmann - peak
+            reach_after_2 = -15.0*(end_fermi - peak)/reach_after_1
+            reach_after_3 = reach_after_2 + 15.0
+            reach_after_4 = -0.06666666666666667*_softplus(reach_after_3) + 1.0
+            # quadrature: the nearer end
+            reach_after = reach_after_1*reach_after_4
+            edge3_1 = -2.0*peak_angle
+            edge3_2 = _logistic(edge3_1)
+            edge3_3 = 2.0*edge3_2
+            edge3_4 = -15.0*reach_after/edge3_3
+            edge3_5 = edge3_4 + 15.0
+            edge3_6 = -0.06666666666666667*_softplus(edge3_5) + 1.0
+            # quadrature: end of the window
+            edge3 = peak + edge3_3*edge3_6
+            edge1_1 = 0.74*edge3 - 0.74*edge0
+            edge1_2 = -15.0*(knee_upper - edge0)/edge1_1
+            edge1_3 = edge1_2 + 15.0
+            edge1_4 = -0.06666666666666667*_softplus(edge1_3) + 1.0
+            # quadrature: first joint
+            edge1 = edge0 + edge1_1*edge1_4
+            edge2_1 = 0.64*edge3 - 0.64*edge1
+            edge2_2 = -15.0*(knee_lower - edge1)/edge2_1
+            edge2_3 = edge2_2 + 15.0
+            edge2_4 = -0.06666666666666667*_softplus(edge2_3) + 1.0
+            # quadrature: second joint
+            edge2 = edge1 + edge2_1*edge2_4
+            t_2 = edge1 - edge0
+            t_3 = edge2 - edge1
+            t_4 = edge3 - edge2
+            supply_1 = _Condition(split > 100.0)
+            supply_6 = -split
+            supply_7 = np.expm1(supply_6)
+            supply_13 = np.exp(supply_6)
+        if image_1.some:
+            ddphi_dv_ai_c_3 = inv_image*(dphi_1*ddphi_dv_ai_c_2 + 2.0*bending*ddphi_dv_ai_c_2*bending)*(0.5/dphi_2)*(0.5/dphi_3)*dphi_4 - ddphi_dv_ai_c_2
+            ddphi_dv_ai_c_4 = ddphi_dv_ai_c_3/dphi_3
+        ddphi_dv_ai_c = image_1.pick(ddphi_dv_ai_c_4, 0.0)
+        dtop_dv_ai_c_1 = inv_vt*ddphi_dv_ai_c
+        dtop_dv_ai_c = -dtop_dv_ai_c_1
+        if mtun_1.some:
+            ddepth_upper_dv_ai_c_1 = inv_vt*_logistic(bias)
+            ddepth_upper_dv_ai_c = dtop_dv_ai_c - ddepth_upper_dv_ai_c_1
+            dknee_upper_dv_ai_c_1 = ddepth_upper_dv_ai_c*_logistic(depth_upper)
+            dbending_dv_ai_c = -ddphi_dv_ai_c_2
+            dheight_dv_ai_c = inv_vt*(dbending_dv_ai_c - ddphi_dv_ai_c)
+            dknee_upper_dv_ai_c = (dknee_upper_dv_ai_c_1 - knee_upper_4*((dheight_dv_ai_c - ddepth_upper_dv_ai_c)*_logistic(knee_upper_2) + dknee_upper_dv_ai_c_1))/knee_upper_3*(0.5/knee_upper)
+            dknee_angle_dv_ai_c = (dknee_upper_dv_ai_c + knee_angle_2*dknee_upper_dv_ai_c)/knee_angle_1*0.5
+            dpeak_blend_dv_ai_c = 2.0*knee_angle*dknee_angle_dv_ai_c*(2.0*peak_blend_1)*(2.0*peak_blend_2)*peak_blend_5*(0.5/peak_blend_6)*(0.5/peak_blend)
+            dpeak_angle_dv_ai_c = (dknee_angle_dv_ai_c - 0.5/peak_angle_1*dpeak_blend_dv_ai_c*peak_angle)/peak_angle_1
+            dpeak_dv_ai_c_1 = 2.0*peak_angle
+            dpeak_dv_ai_c = _logistic(dpeak_dv_ai_c_1)*_logistic(-dpeak_dv_ai_c_1)*4.0*dpeak_angle_dv_ai_c
+            dpeak_rise_dv_ai_c = peak_rise_1*dpeak_angle_dv_ai_c
+            dedge0_dv_ai_c_1 = reach_before*(dpeak_rise_dv_ai_c + (2.0*peak_rise*dpeak_rise_dv_ai_c - reach_before_3*(peak*dheight_dv_ai_c + height*dpeak_dv_ai_c)/reach_before_2)*_ratio(0.5, reach_before_4))
+            dedge0_dv_ai_c_2 = (inv_peak*dpeak_dv_ai_c/peak*(2.0*inv_peak)*15.0*reach_before - dedge0_dv_ai_c_1/reach_before_5*edge0_1 - edge0_2*dheight_dv_ai_c)/height
+            dedge0_dv_ai_c = edge0_4*dpeak_dv_ai_c + dedge0_dv_ai_c_2*_logistic(edge0_3)*0.06666666666666667*(0.5/edge0_4)*peak
+            dedge3_dv_ai_c_1 = -2.0*dpeak_angle_dv_ai_c*(edge3_2*_logistic(-edge3_1))*2.0
+            dopacity_dv_ai_c = inv_softness*dheight_dv_ai_c
+            dend_boltzmann_dv_ai_c = -dopacity_dv_ai_c*_ratio(0.5, end_boltzmann_3)*end_boltzmann_4/end_boltzmann_3*(end_boltzmann/end_boltzmann_5*0.6666666666666666)
+            dreach_after_dv_ai_c_1 = dend_boltzmann_dv_ai_c - dpeak_dv_ai_c
+            dend_fermi_dv_ai_c_1 = (18.0*dknee_upper_dv_ai_c - end_fermi_3*(knee_angle*dopacity_dv_ai_c + opacity*dknee_angle_dv_ai_c))/end_fermi_2
+            dend_fermi_dv_ai_c = (end_fermi_1*dknee_upper_dv_ai_c + 2.0*knee_upper*dknee_upper_dv_ai_c*knee_upper + dend_fermi_dv_ai_c_1)*(0.3333333333333333*_ratio(end_fermi, end_fermi_4))
+            dreach_after_dv_ai_c = reach_after_4*dreach_after_dv_ai_c_1 + (-15.0*(dend_fermi_dv_ai_c - dpeak_dv_ai_c) - reach_after_2*dreach_after_dv_ai_c_1)/reach_after_1*_logistic(reach_after_3)*(-0.06666666666666667)*reach_after_1
+            dedge3_dv_ai_c = edge3_6*dedge3_dv_ai_c_1 + (-15.0*dreach_after_dv_ai_c - edge3_4*dedge3_dv_ai_c_1)/edge3_3*_logistic(edge3_5)*(-0.06666666666666667)*edge3_3 + dpeak_dv_ai_c
+            dedge1_dv_ai_c_1 = -0.74*dedge0_dv_ai_c + 0.74*dedge3_dv_ai_c
+            dedge1_dv_ai_c = edge1_4*dedge1_dv_ai_c_1 + (-15.0*(dknee_upper_dv_ai_c - dedge0_dv_ai_c) - edge1_2*dedge1_dv_ai_c_1)/edge1_1*_logistic(edge1_3)*(-0.06666666666666667)*edge1_1 + dedge0_dv_ai_c
+            dt_dv_ai_c_1 = dedge1_dv_ai_c - dedge0_dv_ai_c
+            dedge2_dv_ai_c_1 = -0.64*dedge1_dv_ai_c + 0.64*dedge3_dv_ai_c
+            ddepth_lower_dv_ai_c = ddepth_upper_dv_ai_c_1 - dtop_dv_ai_c_1 - inv_vt
+            dknee_lower_dv_ai_c_1 = ddepth_lower_dv_ai_c*_logistic(depth_lower)
+            dknee_lower_dv_ai_c = (dknee_lower_dv_ai_c_1 - knee_lower_4*((dheight_dv_ai_c - ddepth_lower_dv_ai_c)*_logistic(knee_lower_2) + dknee_lower_dv_ai_c_1))/knee_lower_3*(0.5/knee_lower)
+            dedge2_dv_ai_c = edge2_4*dedge2_dv_ai_c_1 + (-15.0*(dknee_lower_dv_ai_c - dedge1_dv_ai_c) - edge2_2*dedge2_dv_ai_c_1)/edge2_1*_logistic(edge2_3)*(-0.06666666666666667)*edge2_1 + dedge1_dv_ai_c
+            dt_dv_ai_c_2 = dedge2_dv_ai_c - dedge1_dv_ai_c
+            dt_dv_ai_c_3 = dedge3_dv_ai_c - dedge2_dv_ai_c
+            dsummit_dv_ai_c = dtop_dv_ai_c - direction_1.pick(inv_vt, 0.0)
+            dsplit_dv_ai_c = inv_vt*direction
+            dsupply_dv_ai_c_3 = supply_13*dsplit_dv_ai_c
+            flux = dflux_dv_ai_c = 0.0
+            for nodes in _passes(_RULES[0], points):
+                t_1 = nodes.panel(edge0, edge1, edge2)
+                t_5 = nodes.panel(t_2, t_3, t_4)
+                # square root of a carrier's depth below the top, over the height
+                t = t_1 + t_5*nodes.position
+                angle_1 = t + 1.0
+                angle_2 = angle_1/(1.0 - t)
+                # atanh of t
+                angle = 0.5*np.log(angle_2)
+                depth_1 = t*t
+                # depth below the upper Fermi level, in kT
+                depth = height*depth_1 - summit
+                supply_2 = _Condition(np.logical_and(depth > 100.0, supply_1.mask))
+                supply_3 = depth - split
+                if supply_2.some:
+                    supply_4 = depth - _softplus(supply_3)
+                if not supply_2.every:
+                    supply_5 = _Condition(-(depth + 300.0) > 0.0)
+                    if supply_5.some:
+                        supply_8 = np.exp(depth)
+                        supply_9 = np.exp(supply_3)
+                        supply_10 = supply_9 + 1.0
+                        supply_11 = supply_7*supply_8/supply_10
+                        supply_12 = -supply_11
+                    if not supply_5.every:
+                        supply_14 = np.exp(-depth)
+                        supply_15 = supply_13 + supply_14
+                        supply_16 = supply_7/supply_15
+                        supply_17 = -supply_16
+                    supply_18 = supply_5.pick(supply_12, supply_17)
+                    supply_19 = np.log1p(supply_18)
+                # net supply of carriers at that depth
+                supply = supply_2.pick(supply_4, supply_19)
+                transmission_1 = depth_1 - 1.0
+                transmission_2 = t + angle*transmission_1
+                # WKB transmission
+                transmission = np.exp(-opacity*transmission_2)
+                flux_1 = t*supply
+                flux_2 = transmission*flux_1
+                flux_3 = t_5*nodes.weight
+                dt_dv_ai_c_4 = nodes.panel(dt_dv_ai_c_1, dt_dv_ai_c_2, dt_dv_ai_c_3)
+                dt_dv_ai_c_5 = nodes.panel(dedge0_dv_ai_c, dedge1_dv_ai_c, dedge2_dv_ai_c)
+                dt_dv_ai_c = nodes.position*dt_dv_ai_c_4 + dt_dv_ai_c_5
+                ddepth_dv_ai_c_1 = 2.0*t*dt_dv_ai_c
+                ddepth_dv_ai_c = depth_1*dheight_dv_ai_c + height*ddepth_dv_ai_c_1 - dsummit_dv_ai_c
+                dsupply_dv_ai_c_1 = ddepth_dv_ai_c - dsplit_dv_ai_c
+                if supply_2.some:
+                    dsupply_dv_ai_c_2 = ddepth_dv_ai_c - dsupply_dv_ai_c_1*_logistic(supply_3)
+                if not supply_2.every:
+                    if supply_5.some:
+                        dsupply_dv_ai_c_4 = -(supply_8*ddepth_dv_ai_c*supply_7 - supply_8*dsupply_dv_ai_c_3 - supply_9*dsupply_dv_ai_c_1*supply_11)/supply_10
+                    if not supply_5.every:
+                        dsupply_dv_ai_c_5 = -(supply_16*(supply_14*ddepth_dv_ai_c + dsupply_dv_ai_c_3) - dsupply_dv_ai_c_3)/supply_15
+                    dsupply_dv_ai_c_6 = supply_5.pick(dsupply_dv_ai_c_4, dsupply_dv_ai_c_5)/(supply_18 + 1.0)
+                dsupply_dv_ai_c = supply_2.pick(dsupply_dv_ai_c_2, dsupply_dv_ai_c_6)
+                dangle_dv_ai_c = (dt_dv_ai_c + angle_2*dt_dv_ai_c)/angle_1*0.5
+                flux_4 = transmission*(transmission_2*dopacity_dv_ai_c + opacity*(transmission_1*dangle_dv_ai_c + angle*ddepth_dv_ai_c_1 + dt_dv_ai_c))*flux_1
+                flux = flux + nodes.total(flux_2*flux_3)
+                dflux_dv_ai_c = dflux_dv_ai_c + nodes.total(flux_3*(transmission*(supply*dt_dv_ai_c + t*dsupply_dv_ai_c) - flux_4) + nodes.weight*dt_dv_ai_c_4*flux_2)
+            i_tun_2 = direction*i_tun_1
+            i_tun_3 = flux*i_tun_2
+            i_tun_4 = height*i_tun_3
+        # tunnelling current
+        i_tun = mtun_1.pick(i_tun_4, 0.0)
+        # contact current
+        ij = i_te + i_tun
+        if mtun_1.some:
+            di_tun_dv_ai_c_1 = i_tun_3*dheight_dv_ai_c + i_tun_2*dflux_dv_ai_c*height
+        di_tun_dv_ai_c = mtun_1.pick(di_tun_dv_ai_c_1, 0.0)
+        if emission_start_y_1.some:
+            demission_middle_dv_ai_c = dtop_dv_ai_c_1 + demission_middle_dv_ai_c_1
+            demission_dv_ai_c_1 = emission_2*emission_1*demission_middle_dv_ai_c
+            demission_dv_ai_c_3 = inv_vt*emission_5 + bias*(emission_4*demission_dv_ai_c_1 + emission_1*(bias*demission_dv_ai_c_2*emission_2 - emission_3*demission_dv_ai_c_1) + emission_1*demission_middle_dv_ai_c)
+        if not emission_start_y_1.every:
+            demission_end_dv_ai_c_1 = inv_vt + dtop_dv_ai_c_1
+            if emission_end_y_2.some:
+                demission_end_y_dv_ai_c_1 = dtop_dv_ai_c - inv_vt
+            demission_end_y_dv_ai_c = emission_end_y_2.pick(demission_end_y_dv_ai_c_1, demission_end_dv_ai_c_1)*_logistic(emission_end_y_4)
+            demission_end_tail_dv_ai_c_1 = emission_end_y*(emission_end_tail_1*(emission_end_tail_1*(emission_end_tail_1*(emission_end_tail_1*(-5.284190138687493e-10*emission_end_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            demission_end_tail_dv_ai_c = demission_end_y_dv_ai_c*(emission_end_y*demission_end_tail_dv_ai_c_1 + 1.0)
+            if emission_end_y_2.some:
+                demission_end_dv_ai_c_2 = 2.0*emission_end_y_1*demission_end_dv_ai_c_1*0.5 - demission_end_tail_dv_ai_c
+            demission_end_dv_ai_c = emission_end_y_2.pick(demission_end_dv_ai_c_2, demission_end_tail_dv_ai_c)
+            demission_start_y_dv_ai_c = emission_start_y_2.pick(dtop_dv_ai_c, dtop_dv_ai_c_1)*_logistic(emission_start_y_4)
+            demission_start_tail_dv_ai_c_1 = emission_start_y*(emission_start_tail_1*(emission_start_tail_1*(emission_start_tail_1*(emission_start_tail_1*(-5.284190138687493e-10*emission_start_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            demission_start_tail_dv_ai_c = demission_start_y_dv_ai_c*(emission_start_y*demission_start_tail_dv_ai_c_1 + 1.0)
+            if emission_start_y_2.some:
+                demission_start_dv_ai_c_1 = 2.0*top*dtop_dv_ai_c_1*(-0.5) - demission_start_tail_dv_ai_c
+            demission_start_dv_ai_c = emission_start_y_2.pick(demission_start_dv_ai_c_1, demission_start_tail_dv_ai_c)
+            demission_dv_ai_c_4 = demission_end_dv_ai_c - demission_start_dv_ai_c
+        demission_dv_ai_c = emission_start_y_1.pick(demission_dv_ai_c_3, demission_dv_ai_c_4)
+        di_te_dv_ai_c = richardson*demission_dv_ai_c
+        dij_dv_ai_c = di_tun_dv_ai_c + di_te_dv_ai_c
+        return {
+            'i(ai,c)': ij,
+            'r(a,ai)': rs,
+            'g_ai_c': dij_dv_ai_c,
+        }
+
+    return at_bias
+
+
 def _values(temp_k, p, rate, points):
     ambient = temp_k
     dtemp = p["dtemp"]
@@ -193,7 +609,7 @@ def _values(temp_k, p, rate, points):
     nc300 = p["nc300"]
     nv300 = p["nv300"]
     rs = p["rs"]
-    inv_eps = image = inv_image = 0.0
+    inv_image = 0.0
     astar_1 = _Condition(polarity > 0.0)
     # Richardson constant
     astar = astar_1.pick(astar_n, astar_p)
@@ -215,8 +631,7 @@ def _values(temp_k, p, rate, points):
         # strength of the image force
         image = inv_eps*inv_eps*inv_eps*5.20884517431761e-59*ndop
         inv_image = 1.0/image
-    softness = inv_softness = peak_blend_3 = peak_blend_4 = peak_blend_5 = peak_rise_1 = 0.0
-    reach_before_1 = end_boltzmann_1 = end_boltzmann_2 = i_tun_1 = 0.0
+    inv_softness = peak_blend_5 = peak_rise_1 = reach_before_1 = end_boltzmann_2 = i_tun_1 = 0.0
     # device temperature
     tdev = ambient + dtemp
     # thermal voltage
@@ -234,11 +649,11 @@ def _values(temp_k, p, rate, points):
     ddphi_dv_ai_c_2 = vt*inv_vt
     wdep_1 = 1.0e-30*vt
     qdep_3 = 1.4142135623730951*area
-    s_shot_ai_c_3 = -11604.518121550082/tdev
+    s_shot_ai_c_3 = 11604.518121550082/tdev
     demission_middle_dv_ai_c_1 = 0.5*inv_vt
     demission_dv_ai_c_2 = 0.08333333333333333*inv_vt
-    s_shot_ai_c_6 = 5.522596e-23*tdev
-    t_6 = qdep_1*ddphi_dv_ai_c_2
+    s_shot_ai_c_9 = 5.522596e-23*tdev
+    t_7 = qdep_1*ddphi_dv_ai_c_2
     if height_1.some:
         # E00 in kT
         softness = e00/vt
@@ -255,40 +670,26 @@ def _values(temp_k, p, rate, points):
     def at_bias(u, du, points):
         v_ai_c = u[0]
         dphi_1 = dphi_2 = dphi_3 = dphi_4 = emission_start_y_3 = emission_start_y_4 = 0.0
-        emission_start_y = emission_start_tail_1 = emission_start_tail_2 = emission_start_tail = emission_start_1 = emission_start = 0.0
-        emission_end_y_1 = emission_end_y_3 = emission_end_y_4 = emission_end_y = emission_end_tail_1 = emission_end_tail_2 = 0.0
-        emission_end_tail = emission_end_1 = emission_end = emission_middle = emission_1 = emission_2 = 0.0
-        emission_3 = emission_4 = emission_5 = emission_6 = emission_7 = height = 0.0
-        opacity = direction = split = summit = depth_upper_1 = depth_upper_2 = 0.0
-        depth_upper = knee_upper_1 = knee_upper_2 = knee_upper_3 = knee_upper_4 = knee_upper = 0.0
-        depth_lower = knee_lower_1 = knee_lower_2 = knee_lower_3 = knee_lower_4 = knee_lower = 0.0
-        knee_angle_1 = knee_angle_2 = knee_angle = peak_blend_1 = peak_blend_2 = peak_blend_6 = 0.0
-        peak_blend = peak_angle_1 = peak_angle = peak = peak_rise = reach_before_2 = 0.0
-        reach_before_3 = reach_before_4 = reach_before_5 = reach_before = inv_peak = edge0_1 = 0.0
-        edge0_2 = edge0_3 = edge0_4 = edge0 = end_fermi_1 = end_fermi_2 = 0.0
-        end_fermi_3 = end_fermi_4 = end_fermi = end_boltzmann_3 = end_boltzmann_4 = end_boltzmann_5 = 0.0
-        end_boltzmann = reach_after_1 = reach_after_2 = reach_after_3 = reach_after_4 = reach_after = 0.0
+        emission_start_y = emission_start_tail_1 = emission_start_1 = emission_end_y_1 = emission_end_y_3 = emission_end_y_4 = 0.0
+        emission_end_y = emission_end_tail_1 = emission_end_1 = emission_1 = emission_2 = emission_3 = 0.0
+        emission_4 = emission_5 = emission_6 = emission_7 = height = opacity = 0.0
+        direction = split = summit = depth_upper = knee_upper_2 = knee_upper_3 = 0.0
+        knee_upper_4 = knee_upper = depth_lower = knee_lower_2 = knee_lower_3 = knee_lower_4 = 0.0
+        knee_lower = knee_angle_1 = knee_angle_2 = knee_angle = peak_blend_1 = peak_blend_2 = 0.0
+        peak_blend_6 = peak_blend = peak_angle_1 = peak_angle = peak = peak_rise = 0.0
+        reach_before_2 = reach_before_3 = reach_before_4 = reach_before_5 = reach_before = inv_peak = 0.0
+        edge0_1 = edge0_2 = edge0_3 = edge0_4 = edge0 = end_fermi_1 = 0.0
+        end_fermi_2 = end_fermi_3 = end_fermi_4 = end_fermi = end_boltzmann_3 = end_boltzmann_4 = 0.0
+        end_boltzmann_5 = end_boltzmann = reach_after_1 = reach_after_2 = reach_after_3 = reach_after_4 = 0.0
         edge3_1 = edge3_2 = edge3_3 = edge3_4 = edge3_5 = edge3_6 = 0.0
-        edge3 = edge1_1 = edge1_2 = edge1_3 = edge1_4 = edge1 = 0.0
-        edge2_1 = edge2_2 = edge2_3 = edge2_4 = edge2 = t_1 = 0.0
-        t_2 = t_3 = t_4 = t = transmission_1 = transmission_2 = 0.0
-        transmission_3 = transmission_4 = transmission_5 = transmission_6 = transmission = depth = 0.0
-        supply_3 = supply_4 = supply_6 = supply_7 = supply_8 = supply_9 = 0.0
-        supply_10 = supply_11 = supply_12 = supply_13 = supply_14 = supply_15 = 0.0
-        supply_16 = supply_17 = supply_18 = supply_19 = supply = flux_1 = 0.0
-        flux_2 = flux_3 = ddphi_dv_ai_c_4 = ddphi_dv_ai_c_5 = ddepth_upper_dv_ai_c_1 = ddepth_upper_dv_ai_c = 0.0
-        dknee_upper_dv_ai_c_1 = dbending_dv_ai_c = dheight_dv_ai_c = dknee_upper_dv_ai_c = dknee_angle_dv_ai_c = dpeak_blend_dv_ai_c = 0.0
-        dpeak_angle_dv_ai_c = dpeak_dv_ai_c_1 = dpeak_dv_ai_c = dpeak_rise_dv_ai_c = dedge0_dv_ai_c_1 = dedge0_dv_ai_c_2 = 0.0
-        dedge0_dv_ai_c = dedge3_dv_ai_c_1 = dopacity_dv_ai_c = dend_boltzmann_dv_ai_c = dreach_after_dv_ai_c_1 = dend_fermi_dv_ai_c_1 = 0.0
-        dend_fermi_dv_ai_c = dreach_after_dv_ai_c = dedge3_dv_ai_c = dedge1_dv_ai_c_1 = dedge1_dv_ai_c = dt_dv_ai_c_1 = 0.0
-        dedge2_dv_ai_c_1 = ddepth_lower_dv_ai_c = dknee_lower_dv_ai_c_1 = dknee_lower_dv_ai_c = dedge2_dv_ai_c = dt_dv_ai_c_2 = 0.0
-        dt_dv_ai_c_3 = dt_dv_ai_c_4 = dt_dv_ai_c = ddepth_dv_ai_c_1 = dsummit_dv_ai_c = ddepth_dv_ai_c = 0.0
-        dsplit_dv_ai_c = dsupply_dv_ai_c_1 = dsupply_dv_ai_c_2 = dsupply_dv_ai_c_3 = dsupply_dv_ai_c_4 = dsupply_dv_ai_c_5 = 0.0
-        dsupply_dv_ai_c_6 = dsupply_dv_ai_c = flux_4 = flux = dflux_dv_ai_c = i_tun_2 = 0.0
-        i_tun_3 = i_tun_4 = s_shot_ai_c_4 = s_shot_ai_c_5 = di_tun_dv_ai_c_1 = demission_middle_dv_ai_c = 0.0
-        demission_dv_ai_c_1 = demission_dv_ai_c_3 = demission_end_dv_ai_c_1 = demission_end_y_dv_ai_c_1 = demission_end_y_dv_ai_c = demission_end_tail_dv_ai_c_1 = 0.0
-        demission_end_tail_dv_ai_c = demission_end_dv_ai_c_2 = demission_end_dv_ai_c = demission_start_y_dv_ai_c = demission_start_tail_dv_ai_c_1 = demission_start_tail_dv_ai_c = 0.0
-        demission_start_dv_ai_c_1 = demission_start_dv_ai_c = demission_dv_ai_c_4 = s_shot_ai_c_7 = 0.0
+        edge1_1 = edge1_2 = edge1_3 = edge1_4 = edge1 = edge2_1 = 0.0
+        edge2_2 = edge2_3 = edge2_4 = edge2 = t_2 = t_3 = 0.0
+        t_4 = supply_4 = supply_7 = supply_8 = supply_9 = supply_10 = 0.0
+        supply_11 = supply_12 = supply_13 = supply_14 = supply_15 = supply_16 = 0.0
+        supply_17 = supply_18 = supply_19 = ddphi_dv_ai_c_5 = dheight_dv_ai_c = dsupply_dv_ai_c_2 = 0.0
+        dsupply_dv_ai_c_4 = dsupply_dv_ai_c_5 = dsupply_dv_ai_c_6 = dflux_dv_ai_c = i_tun_2 = i_tun_3 = 0.0
+        i_tun_4 = s_shot_ai_c_7 = s_shot_ai_c_8 = di_tun_dv_ai_c_1 = demission_dv_ai_c_3 = demission_end_y_dv_ai_c_1 = 0.0
+        demission_end_dv_ai_c_2 = demission_start_dv_ai_c_1 = demission_dv_ai_c_4 = s_shot_ai_c_10 = 0.0
         bending_2 = (bending_1 - v_ai_c)*inv_vt
         # band bending, which fades to 0 beyond flat band
         bending = vt*_softplus(bending_2)
@@ -382,8 +783,8 @@ def _values(temp_k, p, rate, points):
             knee_lower_4 = (knee_lower_1 + 1.0e-6)/knee_lower_3
             # quadrature: that bend's position
             knee_lower = np.sqrt(knee_lower_4)
-            knee_angle_1 = 1.0 - knee_upper
-            knee_angle_2 = (knee_upper + 1.0)/knee_angle_1
+            knee_angle_1 = knee_upper + 1.0
+            knee_angle_2 = knee_angle_1/(1.0 - knee_upper)
             # quadrature: atanh of the upper bend's position
             knee_angle = 0.5*np.log(knee_angle_2)
             peak_blend_1 = knee_angle*knee_angle
@@ -448,9 +849,9 @@ def _values(temp_k, p, rate, points):
             edge2_4 = -0.06666666666666667*_softplus(edge2_3) + 1.0
             # quadrature: second joint
             edge2 = edge1 + edge2_1*edge2_4
-            t_1 = edge1 - edge0
-            t_2 = edge2 - edge1
-            t_3 = edge3 - edge2
+            t_2 = edge1 - edge0
+            t_3 = edge2 - edge1
+            t_4 = edge3 - edge2
             supply_1 = _Condition(split > 100.0)
             supply_6 = -split
             supply_7 = np.expm1(supply_6)
@@ -468,7 +869,7 @@ def _values(temp_k, p, rate, points):
             dbending_dv_ai_c = -ddphi_dv_ai_c_3
             dheight_dv_ai_c = inv_vt*(dbending_dv_ai_c - ddphi_dv_ai_c)
             dknee_upper_dv_ai_c = (dknee_upper_dv_ai_c_1 - knee_upper_4*((dheight_dv_ai_c - ddepth_upper_dv_ai_c)*_logistic(knee_upper_2) + dknee_upper_dv_ai_c_1))/knee_upper_3*(0.5/knee_upper)
-            dknee_angle_dv_ai_c = (dknee_upper_dv_ai_c + knee_angle_2*dknee_upper_dv_ai_c)/knee_angle_1/knee_angle_2*0.5
+            dknee_angle_dv_ai_c = (dknee_upper_dv_ai_c + knee_angle_2*dknee_upper_dv_ai_c)/knee_angle_1*0.5
             dpeak_blend_dv_ai_c = 2.0*knee_angle*dknee_angle_dv_ai_c*(2.0*peak_blend_1)*(2.0*peak_blend_2)*peak_blend_5*(0.5/peak_blend_6)*(0.5/peak_blend)
             dpeak_angle_dv_ai_c = (dknee_angle_dv_ai_c - 0.5/peak_angle_1*dpeak_blend_dv_ai_c*peak_angle)/peak_angle_1
             dpeak_dv_ai_c_1 = 2.0*peak_angle
@@ -500,19 +901,17 @@ def _values(temp_k, p, rate, points):
             dsupply_dv_ai_c_3 = supply_13*dsplit_dv_ai_c
             flux = dflux_dv_ai_c = 0.0
             for nodes in _passes(_RULES[0], points):
-                t_4 = nodes.panel(t_1, t_2, t_3)
+                t_1 = nodes.panel(edge0, edge1, edge2)
+                t_5 = nodes.panel(t_2, t_3, t_4)
                 # square root of a carrier's depth below the top, over the height
-                t = nodes.panel(edge0, edge1, edge2) + t_4*nodes.position
-                transmission_1 = 1.0 - t
-                transmission_2 = (t + 1.0)/transmission_1
-                transmission_3 = np.log(transmission_2)
-                transmission_4 = t*t
-                transmission_5 = -0.5*(1.0 - transmission_4)
-                transmission_6 = t + transmission_3*transmission_5
-                # WKB transmission
-                transmission = np.exp(-opacity*transmission_6)
+                t = t_1 + t_5*nodes.position
+                angle_1 = t + 1.0
+                angle_2 = angle_1/(1.0 - t)
+                # atanh of t
+                angle = 0.5*np.log(angle_2)
+                depth_1 = t*t
                 # depth below the upper Fermi level, in kT
-                depth = height*transmission_4 - summit
+                depth = height*depth_1 - summit
                 supply_2 = _Condition(np.logical_and(depth > 100.0, supply_1.mask))
                 supply_3 = depth - split
                 if supply_2.some:
@@ -534,13 +933,18 @@ def _values(temp_k, p, rate, points):
                     supply_19 = np.log1p(supply_18)
                 # net supply of carriers at that depth
                 supply = supply_2.pick(supply_4, supply_19)
+                transmission_1 = depth_1 - 1.0
+                transmission_2 = t + angle*transmission_1
+                # WKB transmission
+                transmission = np.exp(-opacity*transmission_2)
                 flux_1 = t*supply
                 flux_2 = transmission*flux_1
-                flux_3 = t_4*nodes.weight
+                flux_3 = t_5*nodes.weight
                 dt_dv_ai_c_4 = nodes.panel(dt_dv_ai_c_1, dt_dv_ai_c_2, dt_dv_ai_c_3)
-                dt_dv_ai_c = nodes.position*dt_dv_ai_c_4 + nodes.panel(dedge0_dv_ai_c, dedge1_dv_ai_c, dedge2_dv_ai_c)
+                dt_dv_ai_c_5 = nodes.panel(dedge0_dv_ai_c, dedge1_dv_ai_c, dedge2_dv_ai_c)
+                dt_dv_ai_c = nodes.position*dt_dv_ai_c_4 + dt_dv_ai_c_5
                 ddepth_dv_ai_c_1 = 2.0*t*dt_dv_ai_c
-                ddepth_dv_ai_c = transmission_4*dheight_dv_ai_c + height*ddepth_dv_ai_c_1 - dsummit_dv_ai_c
+                ddepth_dv_ai_c = depth_1*dheight_dv_ai_c + height*ddepth_dv_ai_c_1 - dsummit_dv_ai_c
                 dsupply_dv_ai_c_1 = ddepth_dv_ai_c - dsplit_dv_ai_c
                 if supply_2.some:
                     dsupply_dv_ai_c_2 = ddepth_dv_ai_c - dsupply_dv_ai_c_1*_logistic(supply_3)
@@ -551,9 +955,10 @@ def _values(temp_k, p, rate, points):
                         dsupply_dv_ai_c_5 = -(supply_16*(supply_14*ddepth_dv_ai_c + dsupply_dv_ai_c_3) - dsupply_dv_ai_c_3)/supply_15
                     dsupply_dv_ai_c_6 = supply_5.pick(dsupply_dv_ai_c_4, dsupply_dv_ai_c_5)/(supply_18 + 1.0)
                 dsupply_dv_ai_c = supply_2.pick(dsupply_dv_ai_c_2, dsupply_dv_ai_c_6)
-                flux_4 = transmission_6*dopacity_dv_ai_c + opacity*((dt_dv_ai_c + transmission_2*dt_dv_ai_c)/transmission_1/transmission_2*transmission_5 + 0.5*ddepth_dv_ai_c_1*transmission_3 + dt_dv_ai_c)
+                dangle_dv_ai_c = (dt_dv_ai_c + angle_2*dt_dv_ai_c)/angle_1*0.5
+                flux_4 = transmission*(transmission_2*dopacity_dv_ai_c + opacity*(transmission_1*dangle_dv_ai_c + angle*ddepth_dv_ai_c_1 + dt_dv_ai_c))*flux_1
                 flux = flux + nodes.total(flux_2*flux_3)
-                dflux_dv_ai_c = dflux_dv_ai_c + nodes.total(flux_3*(transmission*(supply*dt_dv_ai_c + t*dsupply_dv_ai_c) - transmission*flux_4*flux_1) + nodes.weight*dt_dv_ai_c_4*flux_2)
+                dflux_dv_ai_c = dflux_dv_ai_c + nodes.total(flux_3*(transmission*(supply*dt_dv_ai_c + t*dsupply_dv_ai_c) - flux_4) + nodes.weight*dt_dv_ai_c_4*flux_2)
             i_tun_2 = direction*i_tun_1
             i_tun_3 = flux*i_tun_2
             i_tun_4 = height*i_tun_3
@@ -567,12 +972,16 @@ def _values(temp_k, p, rate, points):
         qdep_2 = np.sqrt(wdep_2*qdep_1)
         # depletion charge
         qdep = qdep_2*qdep_3
-        t_5 = -qdep
+        t_6 = -qdep
         s_shot_ai_c_1 = np.abs(v_ai_c)
         s_shot_ai_c_2 = _Condition(s_shot_ai_c_1 > 1.0e-8)
         if s_shot_ai_c_2.some:
-            s_shot_ai_c_4 = np.exp(s_shot_ai_c_1*s_shot_ai_c_3)
-            s_shot_ai_c_5 = 3.204353268e-19*np.abs(ij)*(s_shot_ai_c_4 + 1.0)/(1.0 - s_shot_ai_c_4)
+            s_shot_ai_c_4 = s_shot_ai_c_1*s_shot_ai_c_3
+            s_shot_ai_c_5 = _Condition(s_shot_ai_c_4 > 38.0)
+            if not s_shot_ai_c_5.every:
+                s_shot_ai_c_6 = np.exp(-s_shot_ai_c_4)
+                s_shot_ai_c_7 = (s_shot_ai_c_6 + 1.0)/(1.0 - s_shot_ai_c_6)
+            s_shot_ai_c_8 = 3.204353268e-19*np.abs(ij)*s_shot_ai_c_5.pick(1.0, s_shot_ai_c_7)
         if height_1.some:
             di_tun_dv_ai_c_1 = i_tun_3*dheight_dv_ai_c + i_tun_2*dflux_dv_ai_c*height
         di_tun_dv_ai_c = height_1.pick(di_tun_dv_ai_c_1, 0.0)
@@ -601,13 +1010,13 @@ def _values(temp_k, p, rate, points):
         di_te_dv_ai_c = richardson*demission_dv_ai_c
         dij_dv_ai_c = di_tun_dv_ai_c + di_te_dv_ai_c
         if not s_shot_ai_c_2.every:
-            s_shot_ai_c_7 = np.abs(dij_dv_ai_c)*s_shot_ai_c_6
+            s_shot_ai_c_10 = np.abs(dij_dv_ai_c)*s_shot_ai_c_9
         # shot noise density
-        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_5, s_shot_ai_c_7)
-        t_7 = ddphi_dv_ai_c_1*t_6*(0.5/qdep_2)*qdep_3
+        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_8, s_shot_ai_c_10)
+        t_8 = ddphi_dv_ai_c_1*t_7*(0.5/qdep_2)*qdep_3
         return {
             'i(ai,c)': ij,
-            'q(ai,c)': t_5,
+            'q(ai,c)': t_6,
             'r(a,ai)': rs,
             'noise(shot_ai_c)': s_shot_ai_c,
             'phis': phis,
@@ -620,7 +1029,7 @@ def _values(temp_k, p, rate, points):
             'wdep': wdep,
             'qdep': qdep,
             'g_ai_c': dij_dv_ai_c,
-            'c_ai_c': t_7,
+            'c_ai_c': t_8,
         }
 
     return at_bias
@@ -656,7 +1065,7 @@ def _derivatives(temp_k, p, rate, points):
     dnv300 = rate["nv300"]
     drs = rate["rs"]
     e00 = inv_eps = image_2 = image_3 = image = inv_image = 0.0
-    dimage_dx_1 = dimage_dx = ddphi_dx_1 = 0.0
+    ddphi_dx_1 = 0.0
     astar_1 = _Condition(polarity > 0.0)
     # Richardson constant
     astar = astar_1.pick(astar_n, astar_p)
@@ -697,10 +1106,8 @@ def _derivatives(temp_k, p, rate, points):
     dqdep_dx_9 = dqdep_dx_4*deps_dx + 1.602176634e-19*dndop*eps
     dwdep_dx_1 = 6.241509074460763e18*eps/ndop
     dwdep_dx_2 = (6.241509074460763e18*deps_dx - dwdep_dx_1*dndop)/ndop
-    softness = inv_softness = peak_blend_4 = peak_blend_5 = peak_blend_6 = peak_rise_1 = 0.0
-    reach_before_1 = end_boltzmann_1 = end_boltzmann_2 = end_boltzmann_3 = dsoftness_dx = dpeak_blend_dx_1 = 0.0
-    dpeak_blend_dx_2 = dpeak_rise_dx_1 = dedge0_dx_1 = dend_boltzmann_dx_1 = dend_boltzmann_dx_2 = dend_boltzmann_dx_3 = 0.0
-    di_tun_dx_1 = di_tun_dx_3 = 0.0
+    inv_softness = peak_blend_6 = peak_rise_1 = reach_before_1 = end_boltzmann_3 = dpeak_blend_dx_1 = 0.0
+    dpeak_blend_dx_2 = dpeak_rise_dx_1 = dedge0_dx_1 = dend_boltzmann_dx_3 = di_tun_dx_1 = di_tun_dx_3 = 0.0
     # device temperature
     tdev = ambient + dtemp
     # thermal voltage
@@ -764,40 +1171,26 @@ def _derivatives(temp_k, p, rate, points):
         v_ai_c = u[0]
         dv_ai_c = du[0]
         dphi_1 = dphi_2 = dphi_3 = dphi_4 = dphi_5 = emission_start_y_3 = 0.0
-        emission_start_y_4 = emission_start_y = emission_start_tail_1 = emission_start_tail_2 = emission_start_tail = emission_start_1 = 0.0
-        emission_start = emission_end_y_1 = emission_end_y_3 = emission_end_y_4 = emission_end_y = emission_end_tail_1 = 0.0
-        emission_end_tail_2 = emission_end_tail = emission_end_1 = emission_end = emission_middle = emission_1 = 0.0
-        emission_2 = emission_3 = emission_4 = emission_5 = emission_6 = emission_7 = 0.0
-        height_1 = height = opacity = direction = split = summit = 0.0
-        depth_upper_1 = depth_upper_2 = depth_upper = knee_upper_1 = knee_upper_2 = knee_upper_3 = 0.0
-        knee_upper_4 = knee_upper = depth_lower = knee_lower_1 = knee_lower_2 = knee_lower_3 = 0.0
-        knee_lower_4 = knee_lower = knee_angle_1 = knee_angle_2 = knee_angle = peak_blend_1 = 0.0
-        peak_blend_2 = peak_blend_3 = peak_blend_7 = peak_blend = peak_angle_1 = peak_angle = 0.0
-        peak = peak_rise = reach_before_2 = reach_before_3 = reach_before_4 = reach_before_5 = 0.0
-        reach_before = inv_peak = edge0_1 = edge0_2 = edge0_3 = edge0_4 = 0.0
-        edge0 = end_fermi_1 = end_fermi_2 = end_fermi_3 = end_fermi_4 = end_fermi = 0.0
-        end_boltzmann_4 = end_boltzmann_5 = end_boltzmann_6 = end_boltzmann = reach_after_1 = reach_after_2 = 0.0
-        reach_after_3 = reach_after_4 = reach_after = edge3_1 = edge3_2 = edge3_3 = 0.0
-        edge3_4 = edge3_5 = edge3_6 = edge3 = edge1_1 = edge1_2 = 0.0
-        edge1_3 = edge1_4 = edge1 = edge2_1 = edge2_2 = edge2_3 = 0.0
-        edge2_4 = edge2 = t_1 = t_2 = t_3 = t_4 = 0.0
-        t = transmission_1 = transmission_2 = transmission_3 = transmission_4 = transmission_5 = 0.0
-        transmission_6 = transmission = depth = supply_3 = supply_4 = supply_6 = 0.0
-        supply_7 = supply_8 = supply_9 = supply_10 = supply_11 = supply_12 = 0.0
-        supply_13 = supply_14 = supply_15 = supply_16 = supply_17 = supply_18 = 0.0
-        supply_19 = supply = flux_1 = flux_2 = flux_3 = dpeak_dx_1 = 0.0
-        ddphi_dx_2 = ddphi_dx_3 = ddepth_upper_dx_1 = ddepth_upper_dx = dknee_upper_dx_1 = dheight_dx = 0.0
-        dknee_upper_dx = dknee_angle_dx = dpeak_blend_dx_3 = dpeak_blend_dx = dpeak_angle_dx = dpeak_dx = 0.0
-        dpeak_rise_dx = dedge0_dx_2 = dedge0_dx_3 = dedge0_dx = dedge3_dx_1 = dopacity_dx = 0.0
-        dend_boltzmann_dx = dreach_after_dx_1 = dend_fermi_dx_1 = dend_fermi_dx = dreach_after_dx = dedge3_dx = 0.0
-        dedge1_dx_1 = dedge1_dx = dt_dx_1 = dedge2_dx_1 = ddepth_lower_dx = dknee_lower_dx_1 = 0.0
-        dknee_lower_dx = dedge2_dx = dt_dx_2 = dt_dx_3 = dt_dx_4 = dt_dx = 0.0
-        ddepth_dx_1 = dsummit_dx = ddepth_dx = dsplit_dx = dsupply_dx_1 = dsupply_dx_2 = 0.0
-        dsupply_dx_3 = dsupply_dx_4 = dsupply_dx_5 = dsupply_dx_6 = dsupply_dx = flux_4 = 0.0
-        flux = dflux_dx = di_tun_dx_2 = di_tun_dx_4 = demission_middle_dx = demission_dx_1 = 0.0
-        demission_dx_2 = demission_dx_3 = demission_end_dx_1 = demission_end_tail_dx_1 = demission_end_y_dx_1 = demission_end_y_dx = 0.0
-        demission_end_tail_dx = demission_end_dx_2 = demission_end_dx = demission_start_tail_dx_1 = demission_start_y_dx_1 = demission_start_y_dx = 0.0
-        demission_start_tail_dx = demission_start_dx_1 = demission_start_dx = demission_dx_4 = 0.0
+        emission_start_y_4 = emission_start_y = emission_start_tail_1 = emission_start_1 = emission_end_y_1 = emission_end_y_3 = 0.0
+        emission_end_y_4 = emission_end_y = emission_end_tail_1 = emission_end_1 = emission_1 = emission_2 = 0.0
+        emission_3 = emission_4 = emission_5 = emission_6 = emission_7 = height_1 = 0.0
+        height = opacity = direction = split = summit = depth_upper = 0.0
+        knee_upper_2 = knee_upper_3 = knee_upper_4 = knee_upper = depth_lower = knee_lower_2 = 0.0
+        knee_lower_3 = knee_lower_4 = knee_lower = knee_angle_1 = knee_angle_2 = knee_angle = 0.0
+        peak_blend_1 = peak_blend_2 = peak_blend_3 = peak_blend_7 = peak_blend = peak_angle_1 = 0.0
+        peak_angle = peak = peak_rise = reach_before_2 = reach_before_3 = reach_before_4 = 0.0
+        reach_before_5 = reach_before = inv_peak = edge0_1 = edge0_2 = edge0_3 = 0.0
+        edge0_4 = edge0 = end_fermi_1 = end_fermi_2 = end_fermi_3 = end_fermi_4 = 0.0
+        end_fermi = end_boltzmann_4 = end_boltzmann_5 = end_boltzmann_6 = end_boltzmann = reach_after_1 = 0.0
+        reach_after_2 = reach_after_3 = reach_after_4 = edge3_1 = edge3_2 = edge3_3 = 0.0
+        edge3_4 = edge3_5 = edge3_6 = edge1_1 = edge1_2 = edge1_3 = 0.0
+        edge1_4 = edge1 = edge2_1 = edge2_2 = edge2_3 = edge2_4 = 0.0
+        edge2 = t_2 = t_3 = t_4 = supply_4 = supply_7 = 0.0
+        supply_8 = supply_9 = supply_10 = supply_11 = supply_12 = supply_13 = 0.0
+        supply_14 = supply_15 = supply_16 = supply_17 = supply_18 = supply_19 = 0.0
+        dpeak_dx_1 = ddphi_dx_3 = dsupply_dx_2 = dsupply_dx_4 = dsupply_dx_5 = dsupply_dx_6 = 0.0
+        di_tun_dx_4 = demission_dx_3 = demission_end_y_dx_1 = demission_end_dx_2 = demission_start_y_dx_1 = demission_start_dx_1 = 0.0
+        demission_dx_4 = 0.0
         bending_8 = bending_7 - v_ai_c
         bending_9 = bending_8*inv_vt
         bending_10 = _softplus(bending_9)
@@ -892,8 +1285,8 @@ def _derivatives(temp_k, p, rate, points):
             knee_lower_4 = (knee_lower_1 + 1.0e-6)/knee_lower_3
             # quadrature: that bend's position
             knee_lower = np.sqrt(knee_lower_4)
-            knee_angle_1 = 1.0 - knee_upper
-            knee_angle_2 = (knee_upper + 1.0)/knee_angle_1
+            knee_angle_1 = knee_upper + 1.0
+            knee_angle_2 = knee_angle_1/(1.0 - knee_upper)
             # quadrature: atanh of the upper bend's position
             knee_angle = 0.5*np.log(knee_angle_2)
             peak_blend_1 = knee_angle*knee_angle
@@ -959,9 +1352,9 @@ def _derivatives(temp_k, p, rate, points):
             edge2_4 = -0.06666666666666667*_softplus(edge2_3) + 1.0
             # quadrature: second joint
             edge2 = edge1 + edge2_1*edge2_4
-            t_1 = edge1 - edge0
-            t_2 = edge2 - edge1
-            t_3 = edge3 - edge2
+            t_2 = edge1 - edge0
+            t_3 = edge2 - edge1
+            t_4 = edge3 - edge2
             supply_1 = _Condition(split > 100.0)
             supply_6 = -split
             supply_7 = np.expm1(supply_6)
@@ -980,7 +1373,7 @@ def _derivatives(temp_k, p, rate, points):
             dknee_upper_dx_1 = _logistic(depth_upper)*ddepth_upper_dx
             dheight_dx = inv_vt*(dbending_dx - ddphi_dx) - height_1*dbending_dx_4
             dknee_upper_dx = 0.5/knee_upper*((dknee_upper_dx_1 - knee_upper_4*(_logistic(knee_upper_2)*(dheight_dx - ddepth_upper_dx) + dknee_upper_dx_1))/knee_upper_3)
-            dknee_angle_dx = (dknee_upper_dx + knee_angle_2*dknee_upper_dx)/knee_angle_1/knee_angle_2*0.5
+            dknee_angle_dx = (dknee_upper_dx + knee_angle_2*dknee_upper_dx)/knee_angle_1*0.5
             dpeak_blend_dx_3 = 0.5/peak_blend_7*(2.0*peak_blend_2*(2.0*peak_blend_1*(2.0*knee_angle*dknee_angle_dx))*peak_blend_6 - peak_blend_3*dpeak_blend_dx_2)
             dpeak_blend_dx = 0.5/peak_blend*dpeak_blend_dx_3
             dpeak_angle_dx = (dknee_angle_dx - 0.5/peak_angle_1*dpeak_blend_dx*peak_angle)/peak_angle_1
@@ -1012,19 +1405,17 @@ def _derivatives(temp_k, p, rate, points):
             dsupply_dx_3 = supply_13*dsplit_dx
             flux = dflux_dx = 0.0
             for nodes in _passes(_RULES[0], points):
-                t_4 = nodes.panel(t_1, t_2, t_3)
+                t_1 = nodes.panel(edge0, edge1, edge2)
+                t_5 = nodes.panel(t_2, t_3, t_4)
                 # square root of a carrier's depth below the top, over the height
-                t = nodes.panel(edge0, edge1, edge2) + t_4*nodes.position
-                transmission_1 = 1.0 - t
-                transmission_2 = (t + 1.0)/transmission_1
-                transmission_3 = np.log(transmission_2)
-                transmission_4 = t*t
-                transmission_5 = -0.5*(1.0 - transmission_4)
-                transmission_6 = t + transmission_3*transmission_5
-                # WKB transmission
-                transmission = np.exp(-opacity*transmission_6)
+                t = t_1 + t_5*nodes.position
+                angle_1 = t + 1.0
+                angle_2 = angle_1/(1.0 - t)
+                # atanh of t
+                angle = 0.5*np.log(angle_2)
+                depth_1 = t*t
                 # depth below the upper Fermi level, in kT
-                depth = height*transmission_4 - summit
+                depth = height*depth_1 - summit
                 supply_2 = _Condition(np.logical_and(depth > 100.0, supply_1.mask))
                 supply_3 = depth - split
                 if supply_2.some:
@@ -1046,13 +1437,18 @@ def _derivatives(temp_k, p, rate, points):
                     supply_19 = np.log1p(supply_18)
                 # net supply of carriers at that depth
                 supply = supply_2.pick(supply_4, supply_19)
+                transmission_1 = depth_1 - 1.0
+                transmission_2 = t + angle*transmission_1
+                # WKB transmission
+                transmission = np.exp(-opacity*transmission_2)
                 flux_1 = t*supply
                 flux_2 = transmission*flux_1
-                flux_3 = t_4*nodes.weight
+                flux_3 = t_5*nodes.weight
                 dt_dx_4 = nodes.panel(dt_dx_1, dt_dx_2, dt_dx_3)
-                dt_dx = nodes.position*dt_dx_4 + nodes.panel(dedge0_dx, dedge1_dx, dedge2_dx)
+                dt_dx_5 = nodes.panel(dedge0_dx, dedge1_dx, dedge2_dx)
+                dt_dx = nodes.position*dt_dx_4 + dt_dx_5
                 ddepth_dx_1 = 2.0*t*dt_dx
-                ddepth_dx = transmission_4*dheight_dx + height*ddepth_dx_1 - dsummit_dx
+                ddepth_dx = depth_1*dheight_dx + height*ddepth_dx_1 - dsummit_dx
                 dsupply_dx_1 = ddepth_dx - dsplit_dx
                 if supply_2.some:
                     dsupply_dx_2 = ddepth_dx - _logistic(supply_3)*dsupply_dx_1
@@ -1063,9 +1459,10 @@ def _derivatives(temp_k, p, rate, points):
                         dsupply_dx_5 = -(supply_16*(supply_14*ddepth_dx + dsupply_dx_3) - dsupply_dx_3)/supply_15
                     dsupply_dx_6 = supply_5.pick(dsupply_dx_4, dsupply_dx_5)/(supply_18 + 1.0)
                 dsupply_dx = supply_2.pick(dsupply_dx_2, dsupply_dx_6)
-                flux_4 = transmission_6*dopacity_dx + opacity*((dt_dx + transmission_2*dt_dx)/transmission_1/transmission_2*transmission_5 + 0.5*ddepth_dx_1*transmission_3 + dt_dx)
+                dangle_dx = (dt_dx + angle_2*dt_dx)/angle_1*0.5
+                flux_4 = transmission*(transmission_2*dopacity_dx + opacity*(transmission_1*dangle_dx + angle*ddepth_dx_1 + dt_dx))*flux_1
                 flux = flux + nodes.total(flux_2*flux_3)
-                dflux_dx = dflux_dx + nodes.total(flux_3*(transmission*(supply*dt_dx + t*dsupply_dx) - transmission*flux_4*flux_1) + nodes.weight*dt_dx_4*flux_2)
+                dflux_dx = dflux_dx + nodes.total(flux_3*(transmission*(supply*dt_dx + t*dsupply_dx) - flux_4) + nodes.weight*dt_dx_4*flux_2)
             di_tun_dx_2 = direction*di_tun_dx_1
             di_tun_dx_4 = flux*di_tun_dx_2*dheight_dx + height*(di_tun_dx_2*dflux_dx + direction*di_tun_dx_3*flux)
         di_tun_dx = e00_1.pick(di_tun_dx_4, 0.0)
@@ -1100,11 +1497,11 @@ def _derivatives(temp_k, p, rate, points):
         dqdep_dx_6 = np.sqrt(dqdep_dx_3*dqdep_dx_5)
         dqdep_dx_8 = dbending_dx + dqdep_dx_7
         dqdep_dx = 0.5/dqdep_dx_6*(dqdep_dx_5*dqdep_dx_8 + dqdep_dx_3*dqdep_dx_9)*dqdep_dx_1 + dqdep_dx_6*dqdep_dx_10
-        t_5 = -dqdep_dx
+        t_6 = -dqdep_dx
         dwdep_dx = (dwdep_dx_1*dqdep_dx_8 + dqdep_dx_3*dwdep_dx_2)*(0.5/np.sqrt(dqdep_dx_3*dwdep_dx_1))*1.4142135623730951
         return {
             'i(ai,c)': dij_dx,
-            'q(ai,c)': t_5,
+            'q(ai,c)': t_6,
             'r(a,ai)': drs,
             'phis': dphis_dx,
             'e00': de00_dx,
@@ -1127,7 +1524,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -1139,14 +1536,21 @@ class _Nodes:
     """Some nodes of a quadrature rule, along the last axis but one, or a single node."""
 
     def __init__(self, rule: Any, part: Any) -> None:
-        self.position, self.weight, self._panel = rule[:, part]
+        self.position, self.weight, panels = rule[:, part]
+        owners = panels.ravel().tolist()
+        self._rows = {
+            int(panel): slice(owners.index(panel), owners.index(panel) + owners.count(panel))
+            for panel in dict.fromkeys(owners)
+        }
 
     def panel(self, *values: Any) -> Any:
-        first, last = int(self._panel.flat[0]), int(self._panel.flat[-1])
-        chosen = values[first]
-        for index in range(first + 1, last + 1):
-            chosen = np.where(self._panel == index, values[index], chosen)
-        return chosen
+        chosen = [values[panel] for panel in self._rows]
+        if len(chosen) == 1:
+            return chosen[0]
+        table = np.empty(np.broadcast_shapes(self.position.shape, *set(map(np.shape, chosen))))
+        for rows, value in zip(self._rows.values(), chosen, strict=True):
+            table[..., rows, :] = value
+        return table
 
     def total(self, terms: Any) -> Any:
         return terms.sum(axis=-2, keepdims=True) if self.weight.ndim else terms
@@ -1171,7 +1575,8 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _part(array: Any, shape: tuple[int, ...], part: slice) -> Any:

@@ -92,10 +92,14 @@ _RULES = [
          1.0, 1.0, 1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0],
     ])[..., None],
 ]
-_CHUNK = 4096
+QUANTITIES = ['i(p,x1)', 'i(n,x2)', 'q(p,x1)', 'q(n,x2)', 'r(x1,x2)', 'noise(shot_p_x1)', 'noise(shot_n_x2)', 'rseries', 'phis', 'e00', 'd1_bending', 'd1_barrier', 'd1_i_te', 'd1_i_tun', 'd1_ij', 'd1_wdep', 'd1_qdep', 'd2_bending', 'd2_barrier', 'd2_i_te', 'd2_i_tun', 'd2_ij', 'd2_wdep', 'd2_qdep', 'g_p_x1', 'g_n_x2', 'c_p_x1', 'c_n_x2']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(p,x1)', 'i(n,x2)', 'r(x1,x2)', 'g_p_x1', 'g_n_x2']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -105,15 +109,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -132,26 +140,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -159,6 +168,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -185,6 +200,751 @@ def _join(nodes):
     return nodes, joined
 
 
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    phib = p["phib"]
+    ndop = p["ndop"]
+    area = p["area"]
+    polarity = p["polarity"]
+    tfe = p["tfe"]
+    lowering = p["lowering"]
+    epsr = p["epsr"]
+    astar_n = p["astar_n"]
+    astar_p = p["astar_p"]
+    mtun_n = p["mtun_n"]
+    mtun_p = p["mtun_p"]
+    nc300 = p["nc300"]
+    nv300 = p["nv300"]
+    phib2 = p["phib2"]
+    area2 = p["area2"]
+    r300 = p["r300"]
+    alpha = p["alpha"]
+    rs = p["rs"]
+    mtun = e00 = inv_image = 0.0
+    astar_1 = _Condition(polarity > 0.0)
+    # Richardson constant
+    astar = astar_1.pick(astar_n, astar_p)
+    mtun_1 = _Condition(tfe == 1.0)
+    if mtun_1.some:
+        # tunnelling mass over m0
+        mtun = astar_1.pick(mtun_n, mtun_p)
+    # density of states at 300 K
+    n300 = astar_1.pick(nc300, nv300)
+    # permittivity
+    eps = 8.8541878128e-12*epsr
+    filling_2 = ndop/n300
+    image_1 = _Condition(lowering == 1.0)
+    if mtun_1.some:
+        # characteristic energy of tunnelling
+        e00 = 5.272859088230782e-35*np.sqrt(1.0977691057577633e30*ndop/(mtun*eps))
+    if image_1.some:
+        inv_eps = 1.0/eps
+        # strength of the image force
+        image = inv_eps*inv_eps*inv_eps*5.20884517431761e-59*ndop
+        inv_image = 1.0/image
+    inv_softness = d1_peak_blend_5 = d1_peak_rise_1 = d1_reach_before_1 = d1_end_boltzmann_2 = d1_i_tun_1 = 0.0
+    d2_i_tun_1 = 0.0
+    # device temperature
+    tdev = ambient + dtemp
+    rseries_1 = 0.0033333333333333335*tdev
+    # resistance between the contacts
+    rseries = rs + r300*np.power(rseries_1, alpha)
+    # thermal voltage
+    vt = 8.617333262145179e-5*tdev
+    filling_1 = 1.0/rseries_1
+    # doping over density of states
+    filling = filling_1*np.sqrt(filling_1)*filling_2
+    d1_bending_1 = vt*(filling/np.sqrt(np.sqrt(0.05524*(np.sqrt(filling) + 64.0)*filling + 64.0)) + np.log(filling))
+    d1_bending_2 = phib + d1_bending_1
+    inv_vt = 1.0/vt
+    d1_bias_1 = polarity/vt
+    richardson_1 = tdev*tdev*astar
+    # scale of the emission currents
+    richardson = area*richardson_1
+    dd1_dphi_dv_p_x1_1 = polarity*inv_vt*vt
+    d2_bending_1 = phib2 + d1_bending_1
+    # scale of the emission currents
+    d2_richardson = area2*richardson_1
+    dd1_emission_middle_dv_p_x1_1 = 0.5*d1_bias_1
+    dd1_emission_dv_p_x1_2 = 0.08333333333333333*d1_bias_1
+    if mtun_1.some:
+        # E00 in kT
+        softness = e00/vt
+        inv_softness = 1.0/softness
+        d1_peak_blend_3 = inv_softness*inv_softness
+        d1_peak_blend_4 = d1_peak_blend_3*d1_peak_blend_3
+        d1_peak_blend_5 = d1_peak_blend_4*d1_peak_blend_4
+        d1_peak_rise_1 = -1.0/softness
+        d1_reach_before_1 = 9.5/softness
+        d1_end_boltzmann_1 = np.tanh(softness)
+        d1_end_boltzmann_2 = d1_end_boltzmann_1*np.sqrt(d1_end_boltzmann_1)
+        d1_i_tun_1 = 2.0*richardson
+        d2_i_tun_1 = 2.0*d2_richardson
+
+    def at_bias(u, du, points):
+        v_p_x1 = u[0]
+        v_n_x2 = u[1]
+        d1_dphi_1 = d1_dphi_2 = d1_dphi_3 = d1_dphi_4 = d1_emission_start_y_3 = d1_emission_start_y_4 = 0.0
+        d1_emission_start_y = d1_emission_start_tail_1 = d1_emission_start_1 = d1_emission_end_y_1 = d1_emission_end_y_3 = d1_emission_end_y_4 = 0.0
+        d1_emission_end_y = d1_emission_end_tail_1 = d1_emission_end_1 = d1_emission_1 = d1_emission_2 = d1_emission_3 = 0.0
+        d1_emission_4 = d1_emission_5 = d1_emission_6 = d1_emission_7 = d1_height = d1_opacity = 0.0
+        d1_direction = d1_split = d1_summit = d1_depth_upper = d1_knee_upper_2 = d1_knee_upper_3 = 0.0
+        d1_knee_upper_4 = d1_knee_upper = d1_depth_lower = d1_knee_lower_2 = d1_knee_lower_3 = d1_knee_lower_4 = 0.0
+        d1_knee_lower = d1_knee_angle_1 = d1_knee_angle_2 = d1_knee_angle = d1_peak_blend_1 = d1_peak_blend_2 = 0.0
+        d1_peak_blend_6 = d1_peak_blend = d1_peak_angle_1 = d1_peak_angle = d1_peak = d1_peak_rise = 0.0
+        d1_reach_before_2 = d1_reach_before_3 = d1_reach_before_4 = d1_reach_before_5 = d1_reach_before = inv_d1_peak = 0.0
+        d1_edge0_1 = d1_edge0_2 = d1_edge0_3 = d1_edge0_4 = d1_edge0 = d1_end_fermi_1 = 0.0
+        d1_end_fermi_2 = d1_end_fermi_3 = d1_end_fermi_4 = d1_end_fermi = d1_end_boltzmann_3 = d1_end_boltzmann_4 = 0.0
+        d1_end_boltzmann_5 = d1_end_boltzmann = d1_reach_after_1 = d1_reach_after_2 = d1_reach_after_3 = d1_reach_after_4 = 0.0
+        d1_edge3_1 = d1_edge3_2 = d1_edge3_3 = d1_edge3_4 = d1_edge3_5 = d1_edge3_6 = 0.0
+        d1_edge1_1 = d1_edge1_2 = d1_edge1_3 = d1_edge1_4 = d1_edge1 = d1_edge2_1 = 0.0
+        d1_edge2_2 = d1_edge2_3 = d1_edge2_4 = d1_edge2 = d1_t_2 = d1_t_3 = 0.0
+        d1_t_4 = d1_supply_4 = d1_supply_7 = d1_supply_8 = d1_supply_9 = d1_supply_10 = 0.0
+        d1_supply_11 = d1_supply_12 = d1_supply_13 = d1_supply_14 = d1_supply_15 = d1_supply_16 = 0.0
+        d1_supply_17 = d1_supply_18 = d1_supply_19 = dd1_dphi_dv_p_x1_4 = dd1_height_dv_p_x1 = dd1_supply_dv_p_x1_2 = 0.0
+        dd1_supply_dv_p_x1_4 = dd1_supply_dv_p_x1_5 = dd1_supply_dv_p_x1_6 = dd1_flux_dv_p_x1 = d1_i_tun_2 = d1_i_tun_3 = 0.0
+        d1_i_tun_4 = d2_dphi_1 = d2_dphi_2 = d2_dphi_3 = d2_dphi_4 = d2_emission_start_y_3 = 0.0
+        d2_emission_start_y_4 = d2_emission_start_y = d2_emission_start_tail_1 = d2_emission_start_1 = d2_emission_end_y_1 = d2_emission_end_y_3 = 0.0
+        d2_emission_end_y_4 = d2_emission_end_y = d2_emission_end_tail_1 = d2_emission_end_1 = d2_emission_1 = d2_emission_2 = 0.0
+        d2_emission_3 = d2_emission_4 = d2_emission_5 = d2_emission_6 = d2_emission_7 = d2_height = 0.0
+        d2_opacity = d2_direction = d2_split = d2_summit = d2_depth_upper = d2_knee_upper_2 = 0.0
+        d2_knee_upper_3 = d2_knee_upper_4 = d2_knee_upper = d2_depth_lower = d2_knee_lower_2 = d2_knee_lower_3 = 0.0
+        d2_knee_lower_4 = d2_knee_lower = d2_knee_angle_1 = d2_knee_angle_2 = d2_knee_angle = d2_peak_blend_1 = 0.0
+        d2_peak_blend_2 = d2_peak_blend_3 = d2_peak_blend = d2_peak_angle_1 = d2_peak_angle = d2_peak = 0.0
+        d2_peak_rise = d2_reach_before_1 = d2_reach_before_2 = d2_reach_before_3 = d2_reach_before_4 = d2_reach_before = 0.0
+        inv_d2_peak = d2_edge0_1 = d2_edge0_2 = d2_edge0_3 = d2_edge0_4 = d2_edge0 = 0.0
+        d2_end_fermi_1 = d2_end_fermi_2 = d2_end_fermi_3 = d2_end_fermi_4 = d2_end_fermi = d2_end_boltzmann_1 = 0.0
+        d2_end_boltzmann_2 = d2_end_boltzmann_3 = d2_end_boltzmann = d2_reach_after_1 = d2_reach_after_2 = d2_reach_after_3 = 0.0
+        d2_reach_after_4 = d2_edge3_1 = d2_edge3_2 = d2_edge3_3 = d2_edge3_4 = d2_edge3_5 = 0.0
+        d2_edge3_6 = d2_edge1_1 = d2_edge1_2 = d2_edge1_3 = d2_edge1_4 = d2_edge1 = 0.0
+        d2_edge2_1 = d2_edge2_2 = d2_edge2_3 = d2_edge2_4 = d2_edge2 = d2_t_2 = 0.0
+        d2_t_3 = d2_t_4 = d2_supply_4 = d2_supply_7 = d2_supply_8 = d2_supply_9 = 0.0
+        d2_supply_10 = d2_supply_11 = d2_supply_12 = d2_supply_13 = d2_supply_14 = d2_supply_15 = 0.0
+        d2_supply_16 = d2_supply_17 = d2_supply_18 = d2_supply_19 = dd2_dphi_dv_n_x2_3 = dd2_height_dv_n_x2 = 0.0
+        dd2_supply_dv_n_x2_2 = dd2_supply_dv_n_x2_4 = dd2_supply_dv_n_x2_5 = dd2_supply_dv_n_x2_6 = dd2_flux_dv_n_x2 = d2_i_tun_2 = 0.0
+        d2_i_tun_3 = d2_i_tun_4 = dd1_i_tun_dv_p_x1_1 = dd1_emission_dv_p_x1_3 = dd1_emission_end_y_dv_p_x1_1 = dd1_emission_end_dv_p_x1_2 = 0.0
+        dd1_emission_start_dv_p_x1_1 = dd1_emission_dv_p_x1_4 = dd2_i_tun_dv_n_x2_1 = dd2_emission_dv_n_x2_2 = dd2_emission_end_y_dv_n_x2_1 = dd2_emission_end_dv_n_x2_2 = 0.0
+        dd2_emission_start_dv_n_x2_1 = dd2_emission_dv_n_x2_3 = 0.0
+        d1_bending_3 = (d1_bending_2 - polarity*v_p_x1)*inv_vt
+        # band bending, which fades to 0 beyond flat band
+        d1_bending = vt*_softplus(d1_bending_3)
+        if image_1.some:
+            d1_dphi_1 = d1_bending*d1_bending
+            d1_dphi_2 = np.sqrt(d1_bending*d1_dphi_1*inv_image + 1.0)
+            d1_dphi_3 = np.sqrt(d1_dphi_2)
+            d1_dphi_4 = d1_bending/d1_dphi_3
+        # image-force lowering
+        d1_dphi = image_1.pick(d1_dphi_4, 0.0)
+        # lowered barrier
+        d1_barrier = phib - d1_dphi
+        # bias in kT
+        d1_bias = v_p_x1*d1_bias_1
+        # barrier top above the metal's Fermi level, in kT
+        d1_top = inv_vt*d1_barrier
+        d1_emission_start_y_1 = _Condition(np.abs(d1_bias) < 0.005)
+        if d1_emission_start_y_1.some:
+            # half-way between the two
+            d1_emission_middle = 0.5*d1_bias - d1_top
+            d1_emission_1 = _logistic(d1_emission_middle)
+            d1_emission_2 = _logistic(-d1_emission_middle)
+            d1_emission_3 = d1_bias*d1_bias*0.041666666666666664
+            d1_emission_4 = d1_emission_2*d1_emission_3
+            d1_emission_5 = d1_emission_1*d1_emission_4 + _softplus(d1_emission_middle)
+            d1_emission_6 = d1_bias*d1_emission_5
+        if not d1_emission_start_y_1.every:
+            d1_emission_start_y_2 = _Condition(d1_top < 0.0)
+            if not d1_emission_start_y_2.every:
+                d1_emission_start_y_3 = -d1_top
+            d1_emission_start_y_4 = d1_emission_start_y_2.pick(d1_top, d1_emission_start_y_3)
+            # at most ln 2
+            d1_emission_start_y = _softplus(d1_emission_start_y_4)
+            d1_emission_start_tail_1 = d1_emission_start_y*d1_emission_start_y
+            d1_emission_start_tail_2 = d1_emission_start_y*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(-4.0647616451442256e-11*d1_emission_start_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            d1_emission_start_tail = d1_emission_start_y*(d1_emission_start_y*d1_emission_start_tail_2 + 1.0)
+            if d1_emission_start_y_2.some:
+                d1_emission_start_1 = d1_top*d1_top*0.5 + 1.6449340668482262 - d1_emission_start_tail
+            # Fermi-Dirac integral of order 1
+            d1_emission_start = d1_emission_start_y_2.pick(d1_emission_start_1, d1_emission_start_tail)
+            d1_emission_end_y_1 = d1_bias - d1_top
+            d1_emission_end_y_2 = _Condition(d1_emission_end_y_1 > 0.0)
+            if d1_emission_end_y_2.some:
+                d1_emission_end_y_3 = d1_top - d1_bias
+            d1_emission_end_y_4 = d1_emission_end_y_2.pick(d1_emission_end_y_3, d1_emission_end_y_1)
+            # at most ln 2
+            d1_emission_end_y = _softplus(d1_emission_end_y_4)
+            d1_emission_end_tail_1 = d1_emission_end_y*d1_emission_end_y
+            d1_emission_end_tail_2 = d1_emission_end_y*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(-4.0647616451442256e-11*d1_emission_end_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            d1_emission_end_tail = d1_emission_end_y*(d1_emission_end_y*d1_emission_end_tail_2 + 1.0)
+            if d1_emission_end_y_2.some:
+                d1_emission_end_1 = d1_emission_end_y_1*d1_emission_end_y_1*0.5 + 1.6449340668482262 - d1_emission_end_tail
+            # Fermi-Dirac integral of order 1
+            d1_emission_end = d1_emission_end_y_2.pick(d1_emission_end_1, d1_emission_end_tail)
+            d1_emission_7 = d1_emission_end - d1_emission_start
+        # difference of the two integrals, in a form that does not cancel
+        d1_emission = d1_emission_start_y_1.pick(d1_emission_6, d1_emission_7)
+        # thermionic current
+        d1_i_te = richardson*d1_emission
+        dd1_dphi_dv_p_x1_2 = _logistic(d1_bending_3)*dd1_dphi_dv_p_x1_1
+        if mtun_1.some:
+            # barrier top above the bulk band edge, in kT
+            d1_height = inv_vt*(d1_bending - d1_dphi) + 1.0e-12
+            # WKB exponent at the barrier's foot
+            d1_opacity = d1_height*inv_softness
+            d1_direction_1 = _Condition(d1_bias > 0.0)
+            # sign of the bias
+            d1_direction = d1_direction_1.pick(1.0, -1.0)
+            # distance between the two Fermi levels, in kT
+            d1_split = d1_bias*d1_direction
+            # barrier top above the upper Fermi level, in kT
+            d1_summit = d1_top - d1_direction_1.pick(d1_bias, 0.0)
+            d1_depth_upper_1 = d1_top + 1.0
+            d1_depth_upper_2 = _softplus(d1_bias)
+            # quadrature: depth of the bend at the upper Fermi level
+            d1_depth_upper = d1_depth_upper_1 - d1_depth_upper_2
+            d1_knee_upper_1 = _softplus(d1_depth_upper)
+            d1_knee_upper_2 = d1_height - d1_depth_upper
+            d1_knee_upper_3 = _softplus(d1_knee_upper_2) + 2.0e-6 + d1_knee_upper_1
+            d1_knee_upper_4 = (d1_knee_upper_1 + 1.0e-6)/d1_knee_upper_3
+            # quadrature: that bend's position
+            d1_knee_upper = np.sqrt(d1_knee_upper_4)
+            # quadrature: depth of the bend at the lower Fermi level
+            d1_depth_lower = d1_depth_upper_2 + d1_depth_upper_1 - d1_bias
+            d1_knee_lower_1 = _softplus(d1_depth_lower)
+            d1_knee_lower_2 = d1_height - d1_depth_lower
+            d1_knee_lower_3 = _softplus(d1_knee_lower_2) + 2.0e-6 + d1_knee_lower_1
+            d1_knee_lower_4 = (d1_knee_lower_1 + 1.0e-6)/d1_knee_lower_3
+            # quadrature: that bend's position
+            d1_knee_lower = np.sqrt(d1_knee_lower_4)
+            d1_knee_angle_1 = d1_knee_upper + 1.0
+            d1_knee_angle_2 = d1_knee_angle_1/(1.0 - d1_knee_upper)
+            # quadrature: atanh of the upper bend's position
+            d1_knee_angle = 0.5*np.log(d1_knee_angle_2)
+            d1_peak_blend_1 = d1_knee_angle*d1_knee_angle
+            d1_peak_blend_2 = d1_peak_blend_1*d1_peak_blend_1
+            d1_peak_blend_6 = np.sqrt(d1_peak_blend_2*d1_peak_blend_2*d1_peak_blend_5 + 1.0)
+            # quadrature: which peak comes first
+            d1_peak_blend = np.sqrt(d1_peak_blend_6)
+            d1_peak_angle_1 = np.sqrt(d1_peak_blend)
+            # quadrature: atanh of the peak's position
+            d1_peak_angle = d1_knee_angle/d1_peak_angle_1
+            # quadrature: position of the integrand's peak
+            d1_peak = np.tanh(d1_peak_angle)
+            # quadrature: logarithmic slope before the peak
+            d1_peak_rise = d1_peak_angle*d1_peak_rise_1 + 1.0
+            d1_reach_before_2 = d1_height*d1_peak
+            d1_reach_before_3 = d1_reach_before_1/d1_reach_before_2
+            d1_reach_before_4 = np.sqrt(d1_peak_rise*d1_peak_rise + d1_reach_before_3)
+            d1_reach_before_5 = d1_peak_rise + d1_reach_before_4
+            # quadrature: energy kept before the peak
+            d1_reach_before = 19.0/d1_reach_before_5
+            inv_d1_peak = 1.0/d1_peak
+            d1_edge0_1 = inv_d1_peak*inv_d1_peak*(-15.0)
+            d1_edge0_2 = d1_reach_before*d1_edge0_1/d1_height
+            d1_edge0_3 = d1_edge0_2 + 15.0
+            d1_edge0_4 = np.sqrt(0.06666666666666667*_softplus(d1_edge0_3) + 1.0e-30)
+            # quadrature: start of the window
+            d1_edge0 = d1_peak*d1_edge0_4
+            d1_end_fermi_1 = d1_knee_upper*d1_knee_upper
+            d1_end_fermi_2 = d1_opacity*d1_knee_angle
+            d1_end_fermi_3 = 18.0*d1_knee_upper/d1_end_fermi_2
+            d1_end_fermi_4 = d1_knee_upper*d1_end_fermi_1 + d1_end_fermi_3
+            # quadrature: end of a peak at the Fermi level
+            d1_end_fermi = np.power(d1_end_fermi_4, 0.3333333333333333)
+            d1_end_boltzmann_3 = np.sqrt(d1_opacity)
+            d1_end_boltzmann_4 = 4.0/d1_end_boltzmann_3
+            d1_end_boltzmann_5 = d1_end_boltzmann_2 + d1_end_boltzmann_4
+            # quadrature: end of a Boltzmann peak
+            d1_end_boltzmann = np.power(d1_end_boltzmann_5, 0.6666666666666666)
+            d1_reach_after_1 = d1_end_boltzmann - d1_peak
+            d1_reach_after_2 = -15.0*(d1_end_fermi - d1_peak)/d1_reach_after_1
+            d1_reach_after_3 = d1_reach_after_2 + 15.0
+            d1_reach_after_4 = -0.06666666666666667*_softplus(d1_reach_after_3) + 1.0
+            # quadrature: the nearer end
+            d1_reach_after = d1_reach_after_1*d1_reach_after_4
+            d1_edge3_1 = -2.0*d1_peak_angle
+            d1_edge3_2 = _logistic(d1_edge3_1)
+            d1_edge3_3 = 2.0*d1_edge3_2
+            d1_edge3_4 = -15.0*d1_reach_after/d1_edge3_3
+            d1_edge3_5 = d1_edge3_4 + 15.0
+            d1_edge3_6 = -0.06666666666666667*_softplus(d1_edge3_5) + 1.0
+            # quadrature: end of the window
+            d1_edge3 = d1_peak + d1_edge3_3*d1_edge3_6
+            d1_edge1_1 = 0.74*d1_edge3 - 0.74*d1_edge0
+            d1_edge1_2 = -15.0*(d1_knee_upper - d1_edge0)/d1_edge1_1
+            d1_edge1_3 = d1_edge1_2 + 15.0
+            d1_edge1_4 = -0.06666666666666667*_softplus(d1_edge1_3) + 1.0
+            # quadrature: first joint
+            d1_edge1 = d1_edge0 + d1_edge1_1*d1_edge1_4
+            d1_edge2_1 = 0.64*d1_edge3 - 0.64*d1_edge1
+            d1_edge2_2 = -15.0*(d1_knee_lower - d1_edge1)/d1_edge2_1
+            d1_edge2_3 = d1_edge2_2 + 15.0
+            d1_edge2_4 = -0.06666666666666667*_softplus(d1_edge2_3) + 1.0
+            # quadrature: second joint
+            d1_edge2 = d1_edge1 + d1_edge2_1*d1_edge2_4
+            d1_t_2 = d1_edge1 - d1_edge0
+            d1_t_3 = d1_edge2 - d1_edge1
+            d1_t_4 = d1_edge3 - d1_edge2
+            d1_supply_1 = _Condition(d1_split > 100.0)
+            d1_supply_6 = -d1_split
+            d1_supply_7 = np.expm1(d1_supply_6)
+            d1_supply_13 = np.exp(d1_supply_6)
+        if image_1.some:
+            dd1_dphi_dv_p_x1_3 = inv_image*(d1_dphi_1*dd1_dphi_dv_p_x1_2 + 2.0*d1_bending*dd1_dphi_dv_p_x1_2*d1_bending)*(0.5/d1_dphi_2)*(0.5/d1_dphi_3)*d1_dphi_4 - dd1_dphi_dv_p_x1_2
+            dd1_dphi_dv_p_x1_4 = dd1_dphi_dv_p_x1_3/d1_dphi_3
+        dd1_dphi_dv_p_x1 = image_1.pick(dd1_dphi_dv_p_x1_4, 0.0)
+        dd1_top_dv_p_x1_1 = inv_vt*dd1_dphi_dv_p_x1
+        dd1_top_dv_p_x1 = -dd1_top_dv_p_x1_1
+        if mtun_1.some:
+            dd1_depth_upper_dv_p_x1_1 = d1_bias_1*_logistic(d1_bias)
+            dd1_depth_upper_dv_p_x1 = dd1_top_dv_p_x1 - dd1_depth_upper_dv_p_x1_1
+            dd1_knee_upper_dv_p_x1_1 = dd1_depth_upper_dv_p_x1*_logistic(d1_depth_upper)
+            dd1_bending_dv_p_x1 = -dd1_dphi_dv_p_x1_2
+            dd1_height_dv_p_x1 = inv_vt*(dd1_bending_dv_p_x1 - dd1_dphi_dv_p_x1)
+            dd1_knee_upper_dv_p_x1 = (dd1_knee_upper_dv_p_x1_1 - d1_knee_upper_4*((dd1_height_dv_p_x1 - dd1_depth_upper_dv_p_x1)*_logistic(d1_knee_upper_2) + dd1_knee_upper_dv_p_x1_1))/d1_knee_upper_3*(0.5/d1_knee_upper)
+            dd1_knee_angle_dv_p_x1 = (dd1_knee_upper_dv_p_x1 + d1_knee_angle_2*dd1_knee_upper_dv_p_x1)/d1_knee_angle_1*0.5
+            dd1_peak_blend_dv_p_x1 = 2.0*d1_knee_angle*dd1_knee_angle_dv_p_x1*(2.0*d1_peak_blend_1)*(2.0*d1_peak_blend_2)*d1_peak_blend_5*(0.5/d1_peak_blend_6)*(0.5/d1_peak_blend)
+            dd1_peak_angle_dv_p_x1 = (dd1_knee_angle_dv_p_x1 - 0.5/d1_peak_angle_1*dd1_peak_blend_dv_p_x1*d1_peak_angle)/d1_peak_angle_1
+            dd1_peak_dv_p_x1_1 = 2.0*d1_peak_angle
+            dd1_peak_dv_p_x1 = _logistic(dd1_peak_dv_p_x1_1)*_logistic(-dd1_peak_dv_p_x1_1)*4.0*dd1_peak_angle_dv_p_x1
+            dd1_peak_rise_dv_p_x1 = d1_peak_rise_1*dd1_peak_angle_dv_p_x1
+            dd1_edge0_dv_p_x1_1 = d1_reach_before*(dd1_peak_rise_dv_p_x1 + (2.0*d1_peak_rise*dd1_peak_rise_dv_p_x1 - d1_reach_before_3*(d1_peak*dd1_height_dv_p_x1 + d1_height*dd1_peak_dv_p_x1)/d1_reach_before_2)*_ratio(0.5, d1_reach_before_4))
+            dd1_edge0_dv_p_x1_2 = (inv_d1_peak*dd1_peak_dv_p_x1/d1_peak*(2.0*inv_d1_peak)*15.0*d1_reach_before - dd1_edge0_dv_p_x1_1/d1_reach_before_5*d1_edge0_1 - d1_edge0_2*dd1_height_dv_p_x1)/d1_height
+            dd1_edge0_dv_p_x1 = d1_edge0_4*dd1_peak_dv_p_x1 + dd1_edge0_dv_p_x1_2*_logistic(d1_edge0_3)*0.06666666666666667*(0.5/d1_edge0_4)*d1_peak
+            dd1_edge3_dv_p_x1_1 = -2.0*dd1_peak_angle_dv_p_x1*(d1_edge3_2*_logistic(-d1_edge3_1))*2.0
+            dd1_opacity_dv_p_x1 = inv_softness*dd1_height_dv_p_x1
+            dd1_end_boltzmann_dv_p_x1 = -dd1_opacity_dv_p_x1*_ratio(0.5, d1_end_boltzmann_3)*d1_end_boltzmann_4/d1_end_boltzmann_3*(d1_end_boltzmann/d1_end_boltzmann_5*0.6666666666666666)
+            dd1_reach_after_dv_p_x1_1 = dd1_end_boltzmann_dv_p_x1 - dd1_peak_dv_p_x1
+            dd1_end_fermi_dv_p_x1_1 = (18.0*dd1_knee_upper_dv_p_x1 - d1_end_fermi_3*(d1_knee_angle*dd1_opacity_dv_p_x1 + d1_opacity*dd1_knee_angle_dv_p_x1))/d1_end_fermi_2
+            dd1_end_fermi_dv_p_x1 = (d1_end_fermi_1*dd1_knee_upper_dv_p_x1 + 2.0*d1_knee_upper*dd1_knee_upper_dv_p_x1*d1_knee_upper + dd1_end_fermi_dv_p_x1_1)*(0.3333333333333333*_ratio(d1_end_fermi, d1_end_fermi_4))
+            dd1_reach_after_dv_p_x1 = d1_reach_after_4*dd1_reach_after_dv_p_x1_1 + (-15.0*(dd1_end_fermi_dv_p_x1 - dd1_peak_dv_p_x1) - d1_reach_after_2*dd1_reach_after_dv_p_x1_1)/d1_reach_after_1*_logistic(d1_reach_after_3)*(-0.06666666666666667)*d1_reach_after_1
+            dd1_edge3_dv_p_x1 = d1_edge3_6*dd1_edge3_dv_p_x1_1 + (-15.0*dd1_reach_after_dv_p_x1 - d1_edge3_4*dd1_edge3_dv_p_x1_1)/d1_edge3_3*_logistic(d1_edge3_5)*(-0.06666666666666667)*d1_edge3_3 + dd1_peak_dv_p_x1
+            dd1_edge1_dv_p_x1_1 = -0.74*dd1_edge0_dv_p_x1 + 0.74*dd1_edge3_dv_p_x1
+            dd1_edge1_dv_p_x1 = d1_edge1_4*dd1_edge1_dv_p_x1_1 + (-15.0*(dd1_knee_upper_dv_p_x1 - dd1_edge0_dv_p_x1) - d1_edge1_2*dd1_edge1_dv_p_x1_1)/d1_edge1_1*_logistic(d1_edge1_3)*(-0.06666666666666667)*d1_edge1_1 + dd1_edge0_dv_p_x1
+            dd1_t_dv_p_x1_1 = dd1_edge1_dv_p_x1 - dd1_edge0_dv_p_x1
+            dd1_edge2_dv_p_x1_1 = -0.64*dd1_edge1_dv_p_x1 + 0.64*dd1_edge3_dv_p_x1
+            dd1_depth_lower_dv_p_x1 = dd1_depth_upper_dv_p_x1_1 - dd1_top_dv_p_x1_1 - d1_bias_1
+            dd1_knee_lower_dv_p_x1_1 = dd1_depth_lower_dv_p_x1*_logistic(d1_depth_lower)
+            dd1_knee_lower_dv_p_x1 = (dd1_knee_lower_dv_p_x1_1 - d1_knee_lower_4*((dd1_height_dv_p_x1 - dd1_depth_lower_dv_p_x1)*_logistic(d1_knee_lower_2) + dd1_knee_lower_dv_p_x1_1))/d1_knee_lower_3*(0.5/d1_knee_lower)
+            dd1_edge2_dv_p_x1 = d1_edge2_4*dd1_edge2_dv_p_x1_1 + (-15.0*(dd1_knee_lower_dv_p_x1 - dd1_edge1_dv_p_x1) - d1_edge2_2*dd1_edge2_dv_p_x1_1)/d1_edge2_1*_logistic(d1_edge2_3)*(-0.06666666666666667)*d1_edge2_1 + dd1_edge1_dv_p_x1
+            dd1_t_dv_p_x1_2 = dd1_edge2_dv_p_x1 - dd1_edge1_dv_p_x1
+            dd1_t_dv_p_x1_3 = dd1_edge3_dv_p_x1 - dd1_edge2_dv_p_x1
+            dd1_summit_dv_p_x1 = dd1_top_dv_p_x1 - d1_direction_1.pick(d1_bias_1, 0.0)
+            dd1_split_dv_p_x1 = d1_bias_1*d1_direction
+            dd1_supply_dv_p_x1_3 = d1_supply_13*dd1_split_dv_p_x1
+            d1_flux = dd1_flux_dv_p_x1 = 0.0
+            for nodes in _passes(_RULES[0], points):
+                d1_t_1 = nodes.panel(d1_edge0, d1_edge1, d1_edge2)
+                d1_t_5 = nodes.panel(d1_t_2, d1_t_3, d1_t_4)
+                # square root of a carrier's depth below the top, over the height
+                d1_t = d1_t_1 + d1_t_5*nodes.position
+                d1_angle_1 = d1_t + 1.0
+                d1_angle_2 = d1_angle_1/(1.0 - d1_t)
+                # atanh of t
+                d1_angle = 0.5*np.log(d1_angle_2)
+                d1_depth_1 = d1_t*d1_t
+                # depth below the upper Fermi level, in kT
+                d1_depth = d1_height*d1_depth_1 - d1_summit
+                d1_supply_2 = _Condition(np.logical_and(d1_depth > 100.0, d1_supply_1.mask))
+                d1_supply_3 = d1_depth - d1_split
+                if d1_supply_2.some:
+                    d1_supply_4 = d1_depth - _softplus(d1_supply_3)
+                if not d1_supply_2.every:
+                    d1_supply_5 = _Condition(-(d1_depth + 300.0) > 0.0)
+                    if d1_supply_5.some:
+                        d1_supply_8 = np.exp(d1_depth)
+                        d1_supply_9 = np.exp(d1_supply_3)
+                        d1_supply_10 = d1_supply_9 + 1.0
+                        d1_supply_11 = d1_supply_7*d1_supply_8/d1_supply_10
+                        d1_supply_12 = -d1_supply_11
+                    if not d1_supply_5.every:
+                        d1_supply_14 = np.exp(-d1_depth)
+                        d1_supply_15 = d1_supply_13 + d1_supply_14
+                        d1_supply_16 = d1_supply_7/d1_supply_15
+                        d1_supply_17 = -d1_supply_16
+                    d1_supply_18 = d1_supply_5.pick(d1_supply_12, d1_supply_17)
+                    d1_supply_19 = np.log1p(d1_supply_18)
+                # net supply of carriers at that depth
+                d1_supply = d1_supply_2.pick(d1_supply_4, d1_supply_19)
+                d1_transmission_1 = d1_depth_1 - 1.0
+                d1_transmission_2 = d1_t + d1_angle*d1_transmission_1
+                # WKB transmission
+                d1_transmission = np.exp(-d1_opacity*d1_transmission_2)
+                d1_flux_1 = d1_t*d1_supply
+                d1_flux_2 = d1_transmission*d1_flux_1
+                d1_flux_3 = d1_t_5*nodes.weight
+                dd1_t_dv_p_x1_4 = nodes.panel(dd1_t_dv_p_x1_1, dd1_t_dv_p_x1_2, dd1_t_dv_p_x1_3)
+                dd1_t_dv_p_x1_5 = nodes.panel(dd1_edge0_dv_p_x1, dd1_edge1_dv_p_x1, dd1_edge2_dv_p_x1)
+                dd1_t_dv_p_x1 = nodes.position*dd1_t_dv_p_x1_4 + dd1_t_dv_p_x1_5
+                dd1_depth_dv_p_x1_1 = 2.0*d1_t*dd1_t_dv_p_x1
+                dd1_depth_dv_p_x1 = d1_depth_1*dd1_height_dv_p_x1 + d1_height*dd1_depth_dv_p_x1_1 - dd1_summit_dv_p_x1
+                dd1_supply_dv_p_x1_1 = dd1_depth_dv_p_x1 - dd1_split_dv_p_x1
+                if d1_supply_2.some:
+                    dd1_supply_dv_p_x1_2 = dd1_depth_dv_p_x1 - dd1_supply_dv_p_x1_1*_logistic(d1_supply_3)
+                if not d1_supply_2.every:
+                    if d1_supply_5.some:
+                        dd1_supply_dv_p_x1_4 = -(d1_supply_8*dd1_depth_dv_p_x1*d1_supply_7 - d1_supply_8*dd1_supply_dv_p_x1_3 - d1_supply_9*dd1_supply_dv_p_x1_1*d1_supply_11)/d1_supply_10
+                    if not d1_supply_5.every:
+                        dd1_supply_dv_p_x1_5 = -(d1_supply_16*(d1_supply_14*dd1_depth_dv_p_x1 + dd1_supply_dv_p_x1_3) - dd1_supply_dv_p_x1_3)/d1_supply_15
+                    dd1_supply_dv_p_x1_6 = d1_supply_5.pick(dd1_supply_dv_p_x1_4, dd1_supply_dv_p_x1_5)/(d1_supply_18 + 1.0)
+                dd1_supply_dv_p_x1 = d1_supply_2.pick(dd1_supply_dv_p_x1_2, dd1_supply_dv_p_x1_6)
+                dd1_angle_dv_p_x1 = (dd1_t_dv_p_x1 + d1_angle_2*dd1_t_dv_p_x1)/d1_angle_1*0.5
+                d1_flux_4 = d1_transmission*(d1_transmission_2*dd1_opacity_dv_p_x1 + d1_opacity*(d1_transmission_1*dd1_angle_dv_p_x1 + d1_angle*dd1_depth_dv_p_x1_1 + dd1_t_dv_p_x1))*d1_flux_1
+                d1_flux = d1_flux + nodes.total(d1_flux_2*d1_flux_3)
+                dd1_flux_dv_p_x1 = dd1_flux_dv_p_x1 + nodes.total(d1_flux_3*(d1_transmission*(d1_supply*dd1_t_dv_p_x1 + d1_t*dd1_supply_dv_p_x1) - d1_flux_4) + nodes.weight*dd1_t_dv_p_x1_4*d1_flux_2)
+            d1_i_tun_2 = d1_direction*d1_i_tun_1
+            d1_i_tun_3 = d1_flux*d1_i_tun_2
+            d1_i_tun_4 = d1_height*d1_i_tun_3
+        # tunnelling current
+        d1_i_tun = mtun_1.pick(d1_i_tun_4, 0.0)
+        # contact current
+        d1_ij = d1_i_te + d1_i_tun
+        d2_bending_2 = inv_vt*(d2_bending_1 - polarity*v_n_x2)
+        # band bending, which fades to 0 beyond flat band
+        d2_bending = vt*_softplus(d2_bending_2)
+        if image_1.some:
+            d2_dphi_1 = d2_bending*d2_bending
+            d2_dphi_2 = np.sqrt(d2_bending*d2_dphi_1*inv_image + 1.0)
+            d2_dphi_3 = np.sqrt(d2_dphi_2)
+            d2_dphi_4 = d2_bending/d2_dphi_3
+        # image-force lowering
+        d2_dphi = image_1.pick(d2_dphi_4, 0.0)
+        # lowered barrier
+        d2_barrier = phib2 - d2_dphi
+        # bias in kT
+        d2_bias = d1_bias_1*v_n_x2
+        # barrier top above the metal's Fermi level, in kT
+        d2_top = inv_vt*d2_barrier
+        d2_emission_start_y_1 = _Condition(np.abs(d2_bias) < 0.005)
+        if d2_emission_start_y_1.some:
+            # half-way between the two
+            d2_emission_middle = 0.5*d2_bias - d2_top
+            d2_emission_1 = _logistic(d2_emission_middle)
+            d2_emission_2 = _logistic(-d2_emission_middle)
+            d2_emission_3 = d2_bias*d2_bias*0.041666666666666664
+            d2_emission_4 = d2_emission_2*d2_emission_3
+            d2_emission_5 = d2_emission_1*d2_emission_4 + _softplus(d2_emission_middle)
+            d2_emission_6 = d2_bias*d2_emission_5
+        if not d2_emission_start_y_1.every:
+            d2_emission_start_y_2 = _Condition(d2_top < 0.0)
+            if not d2_emission_start_y_2.every:
+                d2_emission_start_y_3 = -d2_top
+            d2_emission_start_y_4 = d2_emission_start_y_2.pick(d2_top, d2_emission_start_y_3)
+            # at most ln 2
+            d2_emission_start_y = _softplus(d2_emission_start_y_4)
+            d2_emission_start_tail_1 = d2_emission_start_y*d2_emission_start_y
+            d2_emission_start_tail_2 = d2_emission_start_y*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(-4.0647616451442256e-11*d2_emission_start_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            d2_emission_start_tail = d2_emission_start_y*(d2_emission_start_y*d2_emission_start_tail_2 + 1.0)
+            if d2_emission_start_y_2.some:
+                d2_emission_start_1 = d2_top*d2_top*0.5 + 1.6449340668482262 - d2_emission_start_tail
+            # Fermi-Dirac integral of order 1
+            d2_emission_start = d2_emission_start_y_2.pick(d2_emission_start_1, d2_emission_start_tail)
+            d2_emission_end_y_1 = d2_bias - d2_top
+            d2_emission_end_y_2 = _Condition(d2_emission_end_y_1 > 0.0)
+            if d2_emission_end_y_2.some:
+                d2_emission_end_y_3 = d2_top - d2_bias
+            d2_emission_end_y_4 = d2_emission_end_y_2.pick(d2_emission_end_y_3, d2_emission_end_y_1)
+            # at most ln 2
+            d2_emission_end_y = _softplus(d2_emission_end_y_4)
+            d2_emission_end_tail_1 = d2_emission_end_y*d2_emission_end_y
+            d2_emission_end_tail_2 = d2_emission_end_y*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(-4.0647616451442256e-11*d2_emission_end_tail_1 + 1.8978869988971e-9) - 9.185773074661964e-8) + 4.72411186696901e-6) - 2.777777777777778e-4) + 0.027777777777777776) + 0.25
+            # the dilogarithm -Li2(1 - exp(y)), to 4e-15
+            d2_emission_end_tail = d2_emission_end_y*(d2_emission_end_y*d2_emission_end_tail_2 + 1.0)
+            if d2_emission_end_y_2.some:
+                d2_emission_end_1 = d2_emission_end_y_1*d2_emission_end_y_1*0.5 + 1.6449340668482262 - d2_emission_end_tail
+            # Fermi-Dirac integral of order 1
+            d2_emission_end = d2_emission_end_y_2.pick(d2_emission_end_1, d2_emission_end_tail)
+            d2_emission_7 = d2_emission_end - d2_emission_start
+        # difference of the two integrals, in a form that does not cancel
+        d2_emission = d2_emission_start_y_1.pick(d2_emission_6, d2_emission_7)
+        # thermionic current
+        d2_i_te = d2_richardson*d2_emission
+        dd2_dphi_dv_n_x2_1 = dd1_dphi_dv_p_x1_1*_logistic(d2_bending_2)
+        if mtun_1.some:
+            # barrier top above the bulk band edge, in kT
+            d2_height = inv_vt*(d2_bending - d2_dphi) + 1.0e-12
+            # WKB exponent at the barrier's foot
+            d2_opacity = inv_softness*d2_height
+            d2_direction_1 = _Condition(d2_bias > 0.0)
+            # sign of the bias
+            d2_direction = d2_direction_1.pick(1.0, -1.0)
+            # distance between the two Fermi levels, in kT
+            d2_split = d2_bias*d2_direction
+            # barrier top above the upper Fermi level, in kT
+            d2_summit = d2_top - d2_direction_1.pick(d2_bias, 0.0)
+            d2_depth_upper_1 = d2_top + 1.0
+            d2_depth_upper_2 = _softplus(d2_bias)
+            # quadrature: depth of the bend at the upper Fermi level
+            d2_depth_upper = d2_depth_upper_1 - d2_depth_upper_2
+            d2_knee_upper_1 = _softplus(d2_depth_upper)
+            d2_knee_upper_2 = d2_height - d2_depth_upper
+            d2_knee_upper_3 = _softplus(d2_knee_upper_2) + 2.0e-6 + d2_knee_upper_1
+            d2_knee_upper_4 = (d2_knee_upper_1 + 1.0e-6)/d2_knee_upper_3
+            # quadrature: that bend's position
+            d2_knee_upper = np.sqrt(d2_knee_upper_4)
+            # quadrature: depth of the bend at the lower Fermi level
+            d2_depth_lower = d2_depth_upper_2 + d2_depth_upper_1 - d2_bias
+            d2_knee_lower_1 = _softplus(d2_depth_lower)
+            d2_knee_lower_2 = d2_height - d2_depth_lower
+            d2_knee_lower_3 = _softplus(d2_knee_lower_2) + 2.0e-6 + d2_knee_lower_1
+            d2_knee_lower_4 = (d2_knee_lower_1 + 1.0e-6)/d2_knee_lower_3
+            # quadrature: that bend's position
+            d2_knee_lower = np.sqrt(d2_knee_lower_4)
+            d2_knee_angle_1 = d2_knee_upper + 1.0
+            d2_knee_angle_2 = d2_knee_angle_1/(1.0 - d2_knee_upper)
+            # quadrature: atanh of the upper bend's position
+            d2_knee_angle = 0.5*np.log(d2_knee_angle_2)
+            d2_peak_blend_1 = d2_knee_angle*d2_knee_angle
+            d2_peak_blend_2 = d2_peak_blend_1*d2_peak_blend_1
+            d2_peak_blend_3 = np.sqrt(d2_peak_blend_2*d2_peak_blend_2*d1_peak_blend_5 + 1.0)
+            # quadrature: which peak comes first
+            d2_peak_blend = np.sqrt(d2_peak_blend_3)
+            d2_peak_angle_1 = np.sqrt(d2_peak_blend)
+            # quadrature: atanh of the peak's position
+            d2_peak_angle = d2_knee_angle/d2_peak_angle_1
+            # quadrature: position of the integrand's peak
+            d2_peak = np.tanh(d2_peak_angle)
+            # quadrature: logarithmic slope before the peak
+            d2_peak_rise = d1_peak_rise_1*d2_peak_angle + 1.0
+            d2_reach_before_1 = d2_height*d2_peak
+            d2_reach_before_2 = d1_reach_before_1/d2_reach_before_1
+            d2_reach_before_3 = np.sqrt(d2_peak_rise*d2_peak_rise + d2_reach_before_2)
+            d2_reach_before_4 = d2_peak_rise + d2_reach_before_3
+            # quadrature: energy kept before the peak
+            d2_reach_before = 19.0/d2_reach_before_4
+            inv_d2_peak = 1.0/d2_peak
+            d2_edge0_1 = inv_d2_peak*inv_d2_peak*(-15.0)
+            d2_edge0_2 = d2_reach_before*d2_edge0_1/d2_height
+            d2_edge0_3 = d2_edge0_2 + 15.0
+            d2_edge0_4 = np.sqrt(0.06666666666666667*_softplus(d2_edge0_3) + 1.0e-30)
+            # quadrature: start of the window
+            d2_edge0 = d2_peak*d2_edge0_4
+            d2_end_fermi_1 = d2_knee_upper*d2_knee_upper
+            d2_end_fermi_2 = d2_opacity*d2_knee_angle
+            d2_end_fermi_3 = 18.0*d2_knee_upper/d2_end_fermi_2
+            d2_end_fermi_4 = d2_knee_upper*d2_end_fermi_1 + d2_end_fermi_3
+            # quadrature: end of a peak at the Fermi level
+            d2_end_fermi = np.power(d2_end_fermi_4, 0.3333333333333333)
+            d2_end_boltzmann_1 = np.sqrt(d2_opacity)
+            d2_end_boltzmann_2 = 4.0/d2_end_boltzmann_1
+            d2_end_boltzmann_3 = d1_end_boltzmann_2 + d2_end_boltzmann_2
+            # quadrature: end of a Boltzmann peak
+            d2_end_boltzmann = np.power(d2_end_boltzmann_3, 0.6666666666666666)
+            d2_reach_after_1 = d2_end_boltzmann - d2_peak
+            d2_reach_after_2 = -15.0*(d2_end_fermi - d2_peak)/d2_reach_after_1
+            d2_reach_after_3 = d2_reach_after_2 + 15.0
+            d2_reach_after_4 = -0.06666666666666667*_softplus(d2_reach_after_3) + 1.0
+            # quadrature: the nearer end
+            d2_reach_after = d2_reach_after_1*d2_reach_after_4
+            d2_edge3_1 = -2.0*d2_peak_angle
+            d2_edge3_2 = _logistic(d2_edge3_1)
+            d2_edge3_3 = 2.0*d2_edge3_2
+            d2_edge3_4 = -15.0*d2_reach_after/d2_edge3_3
+            d2_edge3_5 = d2_edge3_4 + 15.0
+            d2_edge3_6 = -0.06666666666666667*_softplus(d2_edge3_5) + 1.0
+            # quadrature: end of the window
+            d2_edge3 = d2_peak + d2_edge3_3*d2_edge3_6
+            d2_edge1_1 = 0.74*d2_edge3 - 0.74*d2_edge0
+            d2_edge1_2 = -15.0*(d2_knee_upper - d2_edge0)/d2_edge1_1
+            d2_edge1_3 = d2_edge1_2 + 15.0
+            d2_edge1_4 = -0.06666666666666667*_softplus(d2_edge1_3) + 1.0
+            # quadrature: first joint
+            d2_edge1 = d2_edge0 + d2_edge1_1*d2_edge1_4
+            d2_edge2_1 = 0.64*d2_edge3 - 0.64*d2_edge1
+            d2_edge2_2 = -15.0*(d2_knee_lower - d2_edge1)/d2_edge2_1
+            d2_edge2_3 = d2_edge2_2 + 15.0
+            d2_edge2_4 = -0.06666666666666667*_softplus(d2_edge2_3) + 1.0
+            # quadrature: second joint
+            d2_edge2 = d2_edge1 + d2_edge2_1*d2_edge2_4
+            d2_t_2 = d2_edge1 - d2_edge0
+            d2_t_3 = d2_edge2 - d2_edge1
+            d2_t_4 = d2_edge3 - d2_edge2
+            d2_supply_1 = _Condition(d2_split > 100.0)
+            d2_supply_6 = -d2_split
+            d2_supply_7 = np.expm1(d2_supply_6)
+            d2_supply_13 = np.exp(d2_supply_6)
+        if image_1.some:
+            dd2_dphi_dv_n_x2_2 = inv_image*(d2_dphi_1*dd2_dphi_dv_n_x2_1 + 2.0*d2_bending*dd2_dphi_dv_n_x2_1*d2_bending)*(0.5/d2_dphi_2)*(0.5/d2_dphi_3)*d2_dphi_4 - dd2_dphi_dv_n_x2_1
+            dd2_dphi_dv_n_x2_3 = dd2_dphi_dv_n_x2_2/d2_dphi_3
+        dd2_dphi_dv_n_x2 = image_1.pick(dd2_dphi_dv_n_x2_3, 0.0)
+        dd2_top_dv_n_x2_1 = inv_vt*dd2_dphi_dv_n_x2
+        dd2_top_dv_n_x2 = -dd2_top_dv_n_x2_1
+        if mtun_1.some:
+            dd2_depth_upper_dv_n_x2_1 = d1_bias_1*_logistic(d2_bias)
+            dd2_depth_upper_dv_n_x2 = dd2_top_dv_n_x2 - dd2_depth_upper_dv_n_x2_1
+            dd2_knee_upper_dv_n_x2_1 = dd2_depth_upper_dv_n_x2*_logistic(d2_depth_upper)
+            dd2_bending_dv_n_x2 = -dd2_dphi_dv_n_x2_1
+            dd2_height_dv_n_x2 = inv_vt*(dd2_bending_dv_n_x2 - dd2_dphi_dv_n_x2)
+            dd2_knee_upper_dv_n_x2 = (dd2_knee_upper_dv_n_x2_1 - d2_knee_upper_4*((dd2_height_dv_n_x2 - dd2_depth_upper_dv_n_x2)*_logistic(d2_knee_upper_2) + dd2_knee_upper_dv_n_x2_1))/d2_knee_upper_3*(0.5/d2_knee_upper)
+            dd2_knee_angle_dv_n_x2 = (dd2_knee_upper_dv_n_x2 + d2_knee_angle_2*dd2_knee_upper_dv_n_x2)/d2_knee_angle_1*0.5
+            dd2_peak_blend_dv_n_x2 = 2.0*d2_knee_angle*dd2_knee_angle_dv_n_x2*(2.0*d2_peak_blend_1)*(2.0*d2_peak_blend_2)*d1_peak_blend_5*(0.5/d2_peak_blend_3)*(0.5/d2_peak_blend)
+            dd2_peak_angle_dv_n_x2 = (dd2_knee_angle_dv_n_x2 - 0.5/d2_peak_angle_1*dd2_peak_blend_dv_n_x2*d2_peak_angle)/d2_peak_angle_1
+            dd2_peak_dv_n_x2_1 = 2.0*d2_peak_angle
+            dd2_peak_dv_n_x2 = _logistic(dd2_peak_dv_n_x2_1)*_logistic(-dd2_peak_dv_n_x2_1)*4.0*dd2_peak_angle_dv_n_x2
+            dd2_peak_rise_dv_n_x2 = d1_peak_rise_1*dd2_peak_angle_dv_n_x2
+            dd2_edge0_dv_n_x2_1 = d2_reach_before*(dd2_peak_rise_dv_n_x2 + (2.0*d2_peak_rise*dd2_peak_rise_dv_n_x2 - d2_reach_before_2*(d2_peak*dd2_height_dv_n_x2 + d2_height*dd2_peak_dv_n_x2)/d2_reach_before_1)*_ratio(0.5, d2_reach_before_3))
+            dd2_edge0_dv_n_x2_2 = (inv_d2_peak*dd2_peak_dv_n_x2/d2_peak*(2.0*inv_d2_peak)*15.0*d2_reach_before - dd2_edge0_dv_n_x2_1/d2_reach_before_4*d2_edge0_1 - d2_edge0_2*dd2_height_dv_n_x2)/d2_height
+            dd2_edge0_dv_n_x2 = d2_edge0_4*dd2_peak_dv_n_x2 + dd2_edge0_dv_n_x2_2*_logistic(d2_edge0_3)*0.06666666666666667*(0.5/d2_edge0_4)*d2_peak
+            dd2_edge3_dv_n_x2_1 = -2.0*dd2_peak_angle_dv_n_x2*(d2_edge3_2*_logistic(-d2_edge3_1))*2.0
+            dd2_opacity_dv_n_x2 = inv_softness*dd2_height_dv_n_x2
+            dd2_end_boltzmann_dv_n_x2 = -dd2_opacity_dv_n_x2*_ratio(0.5, d2_end_boltzmann_1)*d2_end_boltzmann_2/d2_end_boltzmann_1*(d2_end_boltzmann/d2_end_boltzmann_3*0.6666666666666666)
+            dd2_reach_after_dv_n_x2_1 = dd2_end_boltzmann_dv_n_x2 - dd2_peak_dv_n_x2
+            dd2_end_fermi_dv_n_x2_1 = (18.0*dd2_knee_upper_dv_n_x2 - d2_end_fermi_3*(d2_knee_angle*dd2_opacity_dv_n_x2 + d2_opacity*dd2_knee_angle_dv_n_x2))/d2_end_fermi_2
+            dd2_end_fermi_dv_n_x2 = (d2_end_fermi_1*dd2_knee_upper_dv_n_x2 + 2.0*d2_knee_upper*dd2_knee_upper_dv_n_x2*d2_knee_upper + dd2_end_fermi_dv_n_x2_1)*(0.3333333333333333*_ratio(d2_end_fermi, d2_end_fermi_4))
+            dd2_reach_after_dv_n_x2 = d2_reach_after_4*dd2_reach_after_dv_n_x2_1 + (-15.0*(dd2_end_fermi_dv_n_x2 - dd2_peak_dv_n_x2) - d2_reach_after_2*dd2_reach_after_dv_n_x2_1)/d2_reach_after_1*_logistic(d2_reach_after_3)*(-0.06666666666666667)*d2_reach_after_1
+            dd2_edge3_dv_n_x2 = d2_edge3_6*dd2_edge3_dv_n_x2_1 + (-15.0*dd2_reach_after_dv_n_x2 - d2_edge3_4*dd2_edge3_dv_n_x2_1)/d2_edge3_3*_logistic(d2_edge3_5)*(-0.06666666666666667)*d2_edge3_3 + dd2_peak_dv_n_x2
+            dd2_edge1_dv_n_x2_1 = -0.74*dd2_edge0_dv_n_x2 + 0.74*dd2_edge3_dv_n_x2
+            dd2_edge1_dv_n_x2 = d2_edge1_4*dd2_edge1_dv_n_x2_1 + (-15.0*(dd2_knee_upper_dv_n_x2 - dd2_edge0_dv_n_x2) - d2_edge1_2*dd2_edge1_dv_n_x2_1)/d2_edge1_1*_logistic(d2_edge1_3)*(-0.06666666666666667)*d2_edge1_1 + dd2_edge0_dv_n_x2
+            dd2_t_dv_n_x2_1 = dd2_edge1_dv_n_x2 - dd2_edge0_dv_n_x2
+            dd2_edge2_dv_n_x2_1 = -0.64*dd2_edge1_dv_n_x2 + 0.64*dd2_edge3_dv_n_x2
+            dd2_depth_lower_dv_n_x2 = dd2_depth_upper_dv_n_x2_1 - dd2_top_dv_n_x2_1 - d1_bias_1
+            dd2_knee_lower_dv_n_x2_1 = dd2_depth_lower_dv_n_x2*_logistic(d2_depth_lower)
+            dd2_knee_lower_dv_n_x2 = (dd2_knee_lower_dv_n_x2_1 - d2_knee_lower_4*((dd2_height_dv_n_x2 - dd2_depth_lower_dv_n_x2)*_logistic(d2_knee_lower_2) + dd2_knee_lower_dv_n_x2_1))/d2_knee_lower_3*(0.5/d2_knee_lower)
+            dd2_edge2_dv_n_x2 = d2_edge2_4*dd2_edge2_dv_n_x2_1 + (-15.0*(dd2_knee_lower_dv_n_x2 - dd2_edge1_dv_n_x2) - d2_edge2_2*dd2_edge2_dv_n_x2_1)/d2_edge2_1*_logistic(d2_edge2_3)*(-0.06666666666666667)*d2_edge2_1 + dd2_edge1_dv_n_x2
+            dd2_t_dv_n_x2_2 = dd2_edge2_dv_n_x2 - dd2_edge1_dv_n_x2
+            dd2_t_dv_n_x2_3 = dd2_edge3_dv_n_x2 - dd2_edge2_dv_n_x2
+            dd2_summit_dv_n_x2 = dd2_top_dv_n_x2 - d2_direction_1.pick(d1_bias_1, 0.0)
+            dd2_split_dv_n_x2 = d1_bias_1*d2_direction
+            dd2_supply_dv_n_x2_3 = d2_supply_13*dd2_split_dv_n_x2
+            d2_flux = dd2_flux_dv_n_x2 = 0.0
+            for nodes in _passes(_RULES[0], points):
+                d2_t_1 = nodes.panel(d2_edge0, d2_edge1, d2_edge2)
+                d2_t_5 = nodes.panel(d2_t_2, d2_t_3, d2_t_4)
+                # square root of a carrier's depth below the top, over the height
+                d2_t = d2_t_1 + d2_t_5*nodes.position
+                d2_angle_1 = d2_t + 1.0
+                d2_angle_2 = d2_angle_1/(1.0 - d2_t)
+                # atanh of t
+                d2_angle = 0.5*np.log(d2_angle_2)
+                d2_depth_1 = d2_t*d2_t
+                # depth below the upper Fermi level, in kT
+                d2_depth = d2_height*d2_depth_1 - d2_summit
+                d2_supply_2 = _Condition(np.logical_and(d2_depth > 100.0, d2_supply_1.mask))
+                d2_supply_3 = d2_depth - d2_split
+                if d2_supply_2.some:
+                    d2_supply_4 = d2_depth - _softplus(d2_supply_3)
+                if not d2_supply_2.every:
+                    d2_supply_5 = _Condition(-(d2_depth + 300.0) > 0.0)
+                    if d2_supply_5.some:
+                        d2_supply_8 = np.exp(d2_depth)
+                        d2_supply_9 = np.exp(d2_supply_3)
+                        d2_supply_10 = d2_supply_9 + 1.0
+                        d2_supply_11 = d2_supply_7*d2_supply_8/d2_supply_10
+                        d2_supply_12 = -d2_supply_11
+                    if not d2_supply_5.every:
+                        d2_supply_14 = np.exp(-d2_depth)
+                        d2_supply_15 = d2_supply_13 + d2_supply_14
+                        d2_supply_16 = d2_supply_7/d2_supply_15
+                        d2_supply_17 = -d2_supply_16
+                    d2_supply_18 = d2_supply_5.pick(d2_supply_12, d2_supply_17)
+                    d2_supply_19 = np.log1p(d2_supply_18)
+                # net supply of carriers at that depth
+                d2_supply = d2_supply_2.pick(d2_supply_4, d2_supply_19)
+                d2_transmission_1 = d2_depth_1 - 1.0
+                d2_transmission_2 = d2_t + d2_angle*d2_transmission_1
+                # WKB transmission
+                d2_transmission = np.exp(-d2_opacity*d2_transmission_2)
+                d2_flux_1 = d2_t*d2_supply
+                d2_flux_2 = d2_transmission*d2_flux_1
+                d2_flux_3 = d2_t_5*nodes.weight
+                dd2_t_dv_n_x2_4 = nodes.panel(dd2_t_dv_n_x2_1, dd2_t_dv_n_x2_2, dd2_t_dv_n_x2_3)
+                dd2_t_dv_n_x2_5 = nodes.panel(dd2_edge0_dv_n_x2, dd2_edge1_dv_n_x2, dd2_edge2_dv_n_x2)
+                dd2_t_dv_n_x2 = nodes.position*dd2_t_dv_n_x2_4 + dd2_t_dv_n_x2_5
+                dd2_depth_dv_n_x2_1 = 2.0*d2_t*dd2_t_dv_n_x2
+                dd2_depth_dv_n_x2 = d2_depth_1*dd2_height_dv_n_x2 + d2_height*dd2_depth_dv_n_x2_1 - dd2_summit_dv_n_x2
+                dd2_supply_dv_n_x2_1 = dd2_depth_dv_n_x2 - dd2_split_dv_n_x2
+                if d2_supply_2.some:
+                    dd2_supply_dv_n_x2_2 = dd2_depth_dv_n_x2 - dd2_supply_dv_n_x2_1*_logistic(d2_supply_3)
+                if not d2_supply_2.every:
+                    if d2_supply_5.some:
+                        dd2_supply_dv_n_x2_4 = -(d2_supply_8*dd2_depth_dv_n_x2*d2_supply_7 - d2_supply_8*dd2_supply_dv_n_x2_3 - d2_supply_9*dd2_supply_dv_n_x2_1*d2_supply_11)/d2_supply_10
+                    if not d2_supply_5.every:
+                        dd2_supply_dv_n_x2_5 = -(d2_supply_16*(d2_supply_14*dd2_depth_dv_n_x2 + dd2_supply_dv_n_x2_3) - dd2_supply_dv_n_x2_3)/d2_supply_15
+                    dd2_supply_dv_n_x2_6 = d2_supply_5.pick(dd2_supply_dv_n_x2_4, dd2_supply_dv_n_x2_5)/(d2_supply_18 + 1.0)
+                dd2_supply_dv_n_x2 = d2_supply_2.pick(dd2_supply_dv_n_x2_2, dd2_supply_dv_n_x2_6)
+                dd2_angle_dv_n_x2 = (dd2_t_dv_n_x2 + d2_angle_2*dd2_t_dv_n_x2)/d2_angle_1*0.5
+                d2_flux_4 = d2_transmission*(d2_transmission_2*dd2_opacity_dv_n_x2 + d2_opacity*(d2_transmission_1*dd2_angle_dv_n_x2 + d2_angle*dd2_depth_dv_n_x2_1 + dd2_t_dv_n_x2))*d2_flux_1
+                d2_flux = d2_flux + nodes.total(d2_flux_2*d2_flux_3)
+                dd2_flux_dv_n_x2 = dd2_flux_dv_n_x2 + nodes.total(d2_flux_3*(d2_transmission*(d2_supply*dd2_t_dv_n_x2 + d2_t*dd2_supply_dv_n_x2) - d2_flux_4) + nodes.weight*dd2_t_dv_n_x2_4*d2_flux_2)
+            d2_i_tun_2 = d2_direction*d2_i_tun_1
+            d2_i_tun_3 = d2_flux*d2_i_tun_2
+            d2_i_tun_4 = d2_height*d2_i_tun_3
+        # tunnelling current
+        d2_i_tun = mtun_1.pick(d2_i_tun_4, 0.0)
+        # contact current
+        d2_ij = d2_i_te + d2_i_tun
+        t_1 = polarity*d1_ij
+        t_2 = polarity*d2_ij
+        if mtun_1.some:
+            dd1_i_tun_dv_p_x1_1 = d1_i_tun_3*dd1_height_dv_p_x1 + d1_i_tun_2*dd1_flux_dv_p_x1*d1_height
+        dd1_i_tun_dv_p_x1 = mtun_1.pick(dd1_i_tun_dv_p_x1_1, 0.0)
+        if d1_emission_start_y_1.some:
+            dd1_emission_middle_dv_p_x1 = dd1_top_dv_p_x1_1 + dd1_emission_middle_dv_p_x1_1
+            dd1_emission_dv_p_x1_1 = d1_emission_2*d1_emission_1*dd1_emission_middle_dv_p_x1
+            dd1_emission_dv_p_x1_3 = d1_bias_1*d1_emission_5 + d1_bias*(d1_emission_4*dd1_emission_dv_p_x1_1 + d1_emission_1*(d1_bias*dd1_emission_dv_p_x1_2*d1_emission_2 - d1_emission_3*dd1_emission_dv_p_x1_1) + d1_emission_1*dd1_emission_middle_dv_p_x1)
+        if not d1_emission_start_y_1.every:
+            dd1_emission_end_dv_p_x1_1 = d1_bias_1 + dd1_top_dv_p_x1_1
+            if d1_emission_end_y_2.some:
+                dd1_emission_end_y_dv_p_x1_1 = dd1_top_dv_p_x1 - d1_bias_1
+            dd1_emission_end_y_dv_p_x1 = d1_emission_end_y_2.pick(dd1_emission_end_y_dv_p_x1_1, dd1_emission_end_dv_p_x1_1)*_logistic(d1_emission_end_y_4)
+            dd1_emission_end_tail_dv_p_x1_1 = d1_emission_end_y*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(d1_emission_end_tail_1*(-5.284190138687493e-10*d1_emission_end_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dd1_emission_end_tail_dv_p_x1 = dd1_emission_end_y_dv_p_x1*(d1_emission_end_y*dd1_emission_end_tail_dv_p_x1_1 + 1.0)
+            if d1_emission_end_y_2.some:
+                dd1_emission_end_dv_p_x1_2 = 2.0*d1_emission_end_y_1*dd1_emission_end_dv_p_x1_1*0.5 - dd1_emission_end_tail_dv_p_x1
+            dd1_emission_end_dv_p_x1 = d1_emission_end_y_2.pick(dd1_emission_end_dv_p_x1_2, dd1_emission_end_tail_dv_p_x1)
+            dd1_emission_start_y_dv_p_x1 = d1_emission_start_y_2.pick(dd1_top_dv_p_x1, dd1_top_dv_p_x1_1)*_logistic(d1_emission_start_y_4)
+            dd1_emission_start_tail_dv_p_x1_1 = d1_emission_start_y*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(d1_emission_start_tail_1*(-5.284190138687493e-10*d1_emission_start_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dd1_emission_start_tail_dv_p_x1 = dd1_emission_start_y_dv_p_x1*(d1_emission_start_y*dd1_emission_start_tail_dv_p_x1_1 + 1.0)
+            if d1_emission_start_y_2.some:
+                dd1_emission_start_dv_p_x1_1 = 2.0*d1_top*dd1_top_dv_p_x1_1*(-0.5) - dd1_emission_start_tail_dv_p_x1
+            dd1_emission_start_dv_p_x1 = d1_emission_start_y_2.pick(dd1_emission_start_dv_p_x1_1, dd1_emission_start_tail_dv_p_x1)
+            dd1_emission_dv_p_x1_4 = dd1_emission_end_dv_p_x1 - dd1_emission_start_dv_p_x1
+        dd1_emission_dv_p_x1 = d1_emission_start_y_1.pick(dd1_emission_dv_p_x1_3, dd1_emission_dv_p_x1_4)
+        dd1_i_te_dv_p_x1 = richardson*dd1_emission_dv_p_x1
+        dd1_ij_dv_p_x1 = dd1_i_tun_dv_p_x1 + dd1_i_te_dv_p_x1
+        t_3 = polarity*dd1_ij_dv_p_x1
+        if mtun_1.some:
+            dd2_i_tun_dv_n_x2_1 = d2_i_tun_3*dd2_height_dv_n_x2 + d2_i_tun_2*dd2_flux_dv_n_x2*d2_height
+        dd2_i_tun_dv_n_x2 = mtun_1.pick(dd2_i_tun_dv_n_x2_1, 0.0)
+        if d2_emission_start_y_1.some:
+            dd2_emission_middle_dv_n_x2 = dd1_emission_middle_dv_p_x1_1 + dd2_top_dv_n_x2_1
+            dd2_emission_dv_n_x2_1 = d2_emission_2*d2_emission_1*dd2_emission_middle_dv_n_x2
+            dd2_emission_dv_n_x2_2 = d1_bias_1*d2_emission_5 + d2_bias*(d2_emission_4*dd2_emission_dv_n_x2_1 + d2_emission_1*(d2_bias*dd1_emission_dv_p_x1_2*d2_emission_2 - d2_emission_3*dd2_emission_dv_n_x2_1) + d2_emission_1*dd2_emission_middle_dv_n_x2)
+        if not d2_emission_start_y_1.every:
+            dd2_emission_end_dv_n_x2_1 = d1_bias_1 + dd2_top_dv_n_x2_1
+            if d2_emission_end_y_2.some:
+                dd2_emission_end_y_dv_n_x2_1 = dd2_top_dv_n_x2 - d1_bias_1
+            dd2_emission_end_y_dv_n_x2 = d2_emission_end_y_2.pick(dd2_emission_end_y_dv_n_x2_1, dd2_emission_end_dv_n_x2_1)*_logistic(d2_emission_end_y_4)
+            dd2_emission_end_tail_dv_n_x2_1 = d2_emission_end_y*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(d2_emission_end_tail_1*(-5.284190138687493e-10*d2_emission_end_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dd2_emission_end_tail_dv_n_x2 = dd2_emission_end_y_dv_n_x2*(d2_emission_end_y*dd2_emission_end_tail_dv_n_x2_1 + 1.0)
+            if d2_emission_end_y_2.some:
+                dd2_emission_end_dv_n_x2_2 = 2.0*d2_emission_end_y_1*dd2_emission_end_dv_n_x2_1*0.5 - dd2_emission_end_tail_dv_n_x2
+            dd2_emission_end_dv_n_x2 = d2_emission_end_y_2.pick(dd2_emission_end_dv_n_x2_2, dd2_emission_end_tail_dv_n_x2)
+            dd2_emission_start_y_dv_n_x2 = d2_emission_start_y_2.pick(dd2_top_dv_n_x2, dd2_top_dv_n_x2_1)*_logistic(d2_emission_start_y_4)
+            dd2_emission_start_tail_dv_n_x2_1 = d2_emission_start_y*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(d2_emission_start_tail_1*(-5.284190138687493e-10*d2_emission_start_tail_1 + 2.08767569878681e-8) - 8.267195767195768e-7) + 3.306878306878307e-5) - 0.001388888888888889) + 0.08333333333333333) + 0.5
+            dd2_emission_start_tail_dv_n_x2 = dd2_emission_start_y_dv_n_x2*(d2_emission_start_y*dd2_emission_start_tail_dv_n_x2_1 + 1.0)
+            if d2_emission_start_y_2.some:
+                dd2_emission_start_dv_n_x2_1 = 2.0*d2_top*dd2_top_dv_n_x2_1*(-0.5) - dd2_emission_start_tail_dv_n_x2
+            dd2_emission_start_dv_n_x2 = d2_emission_start_y_2.pick(dd2_emission_start_dv_n_x2_1, dd2_emission_start_tail_dv_n_x2)
+            dd2_emission_dv_n_x2_3 = dd2_emission_end_dv_n_x2 - dd2_emission_start_dv_n_x2
+        dd2_emission_dv_n_x2 = d2_emission_start_y_1.pick(dd2_emission_dv_n_x2_2, dd2_emission_dv_n_x2_3)
+        dd2_i_te_dv_n_x2 = d2_richardson*dd2_emission_dv_n_x2
+        dd2_ij_dv_n_x2 = dd2_i_tun_dv_n_x2 + dd2_i_te_dv_n_x2
+        t_4 = polarity*dd2_ij_dv_n_x2
+        return {
+            'i(p,x1)': t_1,
+            'i(n,x2)': t_2,
+            'r(x1,x2)': rseries,
+            'g_p_x1': t_3,
+            'g_n_x2': t_4,
+        }
+
+    return at_bias
+
+
 def _values(temp_k, p, rate, points):
     ambient = temp_k
     dtemp = p["dtemp"]
@@ -206,7 +966,7 @@ def _values(temp_k, p, rate, points):
     r300 = p["r300"]
     alpha = p["alpha"]
     rs = p["rs"]
-    inv_eps = image = inv_image = 0.0
+    inv_image = 0.0
     astar_1 = _Condition(polarity > 0.0)
     # Richardson constant
     astar = astar_1.pick(astar_n, astar_p)
@@ -229,8 +989,8 @@ def _values(temp_k, p, rate, points):
         # strength of the image force
         image = inv_eps*inv_eps*inv_eps*5.20884517431761e-59*ndop
         inv_image = 1.0/image
-    softness = inv_softness = d1_peak_blend_3 = d1_peak_blend_4 = d1_peak_blend_5 = d1_peak_rise_1 = 0.0
-    d1_reach_before_1 = d1_end_boltzmann_1 = d1_end_boltzmann_2 = d1_i_tun_1 = d2_i_tun_1 = 0.0
+    inv_softness = d1_peak_blend_5 = d1_peak_rise_1 = d1_reach_before_1 = d1_end_boltzmann_2 = d1_i_tun_1 = 0.0
+    d2_i_tun_1 = 0.0
     # device temperature
     tdev = ambient + dtemp
     rseries_1 = 0.0033333333333333335*tdev
@@ -257,10 +1017,10 @@ def _values(temp_k, p, rate, points):
     # scale of the emission currents
     d2_richardson = area2*richardson_1
     d2_qdep_2 = 1.4142135623730951*area2
-    s_shot_p_x1_3 = -11604.518121550082/tdev
+    s_shot_p_x1_3 = 11604.518121550082/tdev
     dd1_emission_middle_dv_p_x1_1 = 0.5*d1_bias_1
     dd1_emission_dv_p_x1_2 = 0.08333333333333333*d1_bias_1
-    s_shot_p_x1_7 = 5.522596e-23*tdev
+    s_shot_p_x1_10 = 5.522596e-23*tdev
     t_5 = d1_qdep_1*dd1_dphi_dv_p_x1_2
     t_7 = area*t_6
     t_9 = area2*t_6
@@ -282,75 +1042,47 @@ def _values(temp_k, p, rate, points):
         v_p_x1 = u[0]
         v_n_x2 = u[1]
         d1_dphi_1 = d1_dphi_2 = d1_dphi_3 = d1_dphi_4 = d1_emission_start_y_3 = d1_emission_start_y_4 = 0.0
-        d1_emission_start_y = d1_emission_start_tail_1 = d1_emission_start_tail_2 = d1_emission_start_tail = d1_emission_start_1 = d1_emission_start = 0.0
-        d1_emission_end_y_1 = d1_emission_end_y_3 = d1_emission_end_y_4 = d1_emission_end_y = d1_emission_end_tail_1 = d1_emission_end_tail_2 = 0.0
-        d1_emission_end_tail = d1_emission_end_1 = d1_emission_end = d1_emission_middle = d1_emission_1 = d1_emission_2 = 0.0
-        d1_emission_3 = d1_emission_4 = d1_emission_5 = d1_emission_6 = d1_emission_7 = d1_height = 0.0
-        d1_opacity = d1_direction = d1_split = d1_summit = d1_depth_upper_1 = d1_depth_upper_2 = 0.0
-        d1_depth_upper = d1_knee_upper_1 = d1_knee_upper_2 = d1_knee_upper_3 = d1_knee_upper_4 = d1_knee_upper = 0.0
-        d1_depth_lower = d1_knee_lower_1 = d1_knee_lower_2 = d1_knee_lower_3 = d1_knee_lower_4 = d1_knee_lower = 0.0
-        d1_knee_angle_1 = d1_knee_angle_2 = d1_knee_angle = d1_peak_blend_1 = d1_peak_blend_2 = d1_peak_blend_6 = 0.0
-        d1_peak_blend = d1_peak_angle_1 = d1_peak_angle = d1_peak = d1_peak_rise = d1_reach_before_2 = 0.0
-        d1_reach_before_3 = d1_reach_before_4 = d1_reach_before_5 = d1_reach_before = inv_d1_peak = d1_edge0_1 = 0.0
-        d1_edge0_2 = d1_edge0_3 = d1_edge0_4 = d1_edge0 = d1_end_fermi_1 = d1_end_fermi_2 = 0.0
-        d1_end_fermi_3 = d1_end_fermi_4 = d1_end_fermi = d1_end_boltzmann_3 = d1_end_boltzmann_4 = d1_end_boltzmann_5 = 0.0
-        d1_end_boltzmann = d1_reach_after_1 = d1_reach_after_2 = d1_reach_after_3 = d1_reach_after_4 = d1_reach_after = 0.0
+        d1_emission_start_y = d1_emission_start_tail_1 = d1_emission_start_1 = d1_emission_end_y_1 = d1_emission_end_y_3 = d1_emission_end_y_4 = 0.0
+        d1_emission_end_y = d1_emission_end_tail_1 = d1_emission_end_1 = d1_emission_1 = d1_emission_2 = d1_emission_3 = 0.0
+        d1_emission_4 = d1_emission_5 = d1_emission_6 = d1_emission_7 = d1_height = d1_opacity = 0.0
+        d1_direction = d1_split = d1_summit = d1_depth_upper = d1_knee_upper_2 = d1_knee_upper_3 = 0.0
+        d1_knee_upper_4 = d1_knee_upper = d1_depth_lower = d1_knee_lower_2 = d1_knee_lower_3 = d1_knee_lower_4 = 0.0
+        d1_knee_lower = d1_knee_angle_1 = d1_knee_angle_2 = d1_knee_angle = d1_peak_blend_1 = d1_peak_blend_2 = 0.0
+        d1_peak_blend_6 = d1_peak_blend = d1_peak_angle_1 = d1_peak_angle = d1_peak = d1_peak_rise = 0.0
+        d1_reach_before_2 = d1_reach_before_3 = d1_reach_before_4 = d1_reach_before_5 = d1_reach_before = inv_d1_peak = 0.0
+        d1_edge0_1 = d1_edge0_2 = d1_edge0_3 = d1_edge0_4 = d1_edge0 = d1_end_fermi_1 = 0.0
+        d1_end_fermi_2 = d1_end_fermi_3 = d1_end_fermi_4 = d1_end_fermi = d1_end_boltzmann_3 = d1_end_boltzmann_4 = 0.0
+        d1_end_boltzmann_5 = d1_end_boltzmann = d1_reach_after_1 = d1_reach_after_2 = d1_reach_after_3 = d1_reach_after_4 = 0.0
         d1_edge3_1 = d1_edge3_2 = d1_edge3_3 = d1_edge3_4 = d1_edge3_5 = d1_edge3_6 = 0.0
-        d1_edge3 = d1_edge1_1 = d1_edge1_2 = d1_edge1_3 = d1_edge1_4 = d1_edge1 = 0.0
-        d1_edge2_1 = d1_edge2_2 = d1_edge2_3 = d1_edge2_4 = d1_edge2 = d1_t_1 = 0.0
-        d1_t_2 = d1_t_3 = d1_t_4 = d1_t = d1_transmission_1 = d1_transmission_2 = 0.0
-        d1_transmission_3 = d1_transmission_4 = d1_transmission_5 = d1_transmission_6 = d1_transmission = d1_depth = 0.0
-        d1_supply_3 = d1_supply_4 = d1_supply_6 = d1_supply_7 = d1_supply_8 = d1_supply_9 = 0.0
-        d1_supply_10 = d1_supply_11 = d1_supply_12 = d1_supply_13 = d1_supply_14 = d1_supply_15 = 0.0
-        d1_supply_16 = d1_supply_17 = d1_supply_18 = d1_supply_19 = d1_supply = d1_flux_1 = 0.0
-        d1_flux_2 = d1_flux_3 = dd1_dphi_dv_p_x1_4 = dd1_dphi_dv_p_x1_5 = dd1_depth_upper_dv_p_x1_1 = dd1_depth_upper_dv_p_x1 = 0.0
-        dd1_knee_upper_dv_p_x1_1 = dd1_bending_dv_p_x1 = dd1_height_dv_p_x1 = dd1_knee_upper_dv_p_x1 = dd1_knee_angle_dv_p_x1 = dd1_peak_blend_dv_p_x1 = 0.0
-        dd1_peak_angle_dv_p_x1 = dd1_peak_dv_p_x1_1 = dd1_peak_dv_p_x1 = dd1_peak_rise_dv_p_x1 = dd1_edge0_dv_p_x1_1 = dd1_edge0_dv_p_x1_2 = 0.0
-        dd1_edge0_dv_p_x1 = dd1_edge3_dv_p_x1_1 = dd1_opacity_dv_p_x1 = dd1_end_boltzmann_dv_p_x1 = dd1_reach_after_dv_p_x1_1 = dd1_end_fermi_dv_p_x1_1 = 0.0
-        dd1_end_fermi_dv_p_x1 = dd1_reach_after_dv_p_x1 = dd1_edge3_dv_p_x1 = dd1_edge1_dv_p_x1_1 = dd1_edge1_dv_p_x1 = dd1_t_dv_p_x1_1 = 0.0
-        dd1_edge2_dv_p_x1_1 = dd1_depth_lower_dv_p_x1 = dd1_knee_lower_dv_p_x1_1 = dd1_knee_lower_dv_p_x1 = dd1_edge2_dv_p_x1 = dd1_t_dv_p_x1_2 = 0.0
-        dd1_t_dv_p_x1_3 = dd1_t_dv_p_x1_4 = dd1_t_dv_p_x1 = dd1_depth_dv_p_x1_1 = dd1_summit_dv_p_x1 = dd1_depth_dv_p_x1 = 0.0
-        dd1_split_dv_p_x1 = dd1_supply_dv_p_x1_1 = dd1_supply_dv_p_x1_2 = dd1_supply_dv_p_x1_3 = dd1_supply_dv_p_x1_4 = dd1_supply_dv_p_x1_5 = 0.0
-        dd1_supply_dv_p_x1_6 = dd1_supply_dv_p_x1 = d1_flux_4 = d1_flux = dd1_flux_dv_p_x1 = d1_i_tun_2 = 0.0
-        d1_i_tun_3 = d1_i_tun_4 = d2_dphi_1 = d2_dphi_2 = d2_dphi_3 = d2_dphi_4 = 0.0
-        d2_emission_start_y_3 = d2_emission_start_y_4 = d2_emission_start_y = d2_emission_start_tail_1 = d2_emission_start_tail_2 = d2_emission_start_tail = 0.0
-        d2_emission_start_1 = d2_emission_start = d2_emission_end_y_1 = d2_emission_end_y_3 = d2_emission_end_y_4 = d2_emission_end_y = 0.0
-        d2_emission_end_tail_1 = d2_emission_end_tail_2 = d2_emission_end_tail = d2_emission_end_1 = d2_emission_end = d2_emission_middle = 0.0
-        d2_emission_1 = d2_emission_2 = d2_emission_3 = d2_emission_4 = d2_emission_5 = d2_emission_6 = 0.0
-        d2_emission_7 = d2_height = d2_opacity = d2_direction = d2_split = d2_summit = 0.0
-        d2_depth_upper_1 = d2_depth_upper_2 = d2_depth_upper = d2_knee_upper_1 = d2_knee_upper_2 = d2_knee_upper_3 = 0.0
-        d2_knee_upper_4 = d2_knee_upper = d2_depth_lower = d2_knee_lower_1 = d2_knee_lower_2 = d2_knee_lower_3 = 0.0
+        d1_edge1_1 = d1_edge1_2 = d1_edge1_3 = d1_edge1_4 = d1_edge1 = d1_edge2_1 = 0.0
+        d1_edge2_2 = d1_edge2_3 = d1_edge2_4 = d1_edge2 = d1_t_2 = d1_t_3 = 0.0
+        d1_t_4 = d1_supply_4 = d1_supply_7 = d1_supply_8 = d1_supply_9 = d1_supply_10 = 0.0
+        d1_supply_11 = d1_supply_12 = d1_supply_13 = d1_supply_14 = d1_supply_15 = d1_supply_16 = 0.0
+        d1_supply_17 = d1_supply_18 = d1_supply_19 = dd1_dphi_dv_p_x1_5 = dd1_height_dv_p_x1 = dd1_supply_dv_p_x1_2 = 0.0
+        dd1_supply_dv_p_x1_4 = dd1_supply_dv_p_x1_5 = dd1_supply_dv_p_x1_6 = dd1_flux_dv_p_x1 = d1_i_tun_2 = d1_i_tun_3 = 0.0
+        d1_i_tun_4 = d2_dphi_1 = d2_dphi_2 = d2_dphi_3 = d2_dphi_4 = d2_emission_start_y_3 = 0.0
+        d2_emission_start_y_4 = d2_emission_start_y = d2_emission_start_tail_1 = d2_emission_start_1 = d2_emission_end_y_1 = d2_emission_end_y_3 = 0.0
+        d2_emission_end_y_4 = d2_emission_end_y = d2_emission_end_tail_1 = d2_emission_end_1 = d2_emission_1 = d2_emission_2 = 0.0
+        d2_emission_3 = d2_emission_4 = d2_emission_5 = d2_emission_6 = d2_emission_7 = d2_height = 0.0
+        d2_opacity = d2_direction = d2_split = d2_summit = d2_depth_upper = d2_knee_upper_2 = 0.0
+        d2_knee_upper_3 = d2_knee_upper_4 = d2_knee_upper = d2_depth_lower = d2_knee_lower_2 = d2_knee_lower_3 = 0.0
         d2_knee_lower_4 = d2_knee_lower = d2_knee_angle_1 = d2_knee_angle_2 = d2_knee_angle = d2_peak_blend_1 = 0.0
         d2_peak_blend_2 = d2_peak_blend_3 = d2_peak_blend = d2_peak_angle_1 = d2_peak_angle = d2_peak = 0.0
         d2_peak_rise = d2_reach_before_1 = d2_reach_before_2 = d2_reach_before_3 = d2_reach_before_4 = d2_reach_before = 0.0
         inv_d2_peak = d2_edge0_1 = d2_edge0_2 = d2_edge0_3 = d2_edge0_4 = d2_edge0 = 0.0
         d2_end_fermi_1 = d2_end_fermi_2 = d2_end_fermi_3 = d2_end_fermi_4 = d2_end_fermi = d2_end_boltzmann_1 = 0.0
         d2_end_boltzmann_2 = d2_end_boltzmann_3 = d2_end_boltzmann = d2_reach_after_1 = d2_reach_after_2 = d2_reach_after_3 = 0.0
-        d2_reach_after_4 = d2_reach_after = d2_edge3_1 = d2_edge3_2 = d2_edge3_3 = d2_edge3_4 = 0.0
-        d2_edge3_5 = d2_edge3_6 = d2_edge3 = d2_edge1_1 = d2_edge1_2 = d2_edge1_3 = 0.0
-        d2_edge1_4 = d2_edge1 = d2_edge2_1 = d2_edge2_2 = d2_edge2_3 = d2_edge2_4 = 0.0
-        d2_edge2 = d2_t_1 = d2_t_2 = d2_t_3 = d2_t_4 = d2_t = 0.0
-        d2_transmission_1 = d2_transmission_2 = d2_transmission_3 = d2_transmission_4 = d2_transmission_5 = d2_transmission_6 = 0.0
-        d2_transmission = d2_depth = d2_supply_3 = d2_supply_4 = d2_supply_6 = d2_supply_7 = 0.0
-        d2_supply_8 = d2_supply_9 = d2_supply_10 = d2_supply_11 = d2_supply_12 = d2_supply_13 = 0.0
-        d2_supply_14 = d2_supply_15 = d2_supply_16 = d2_supply_17 = d2_supply_18 = d2_supply_19 = 0.0
-        d2_supply = d2_flux_1 = d2_flux_2 = d2_flux_3 = dd2_dphi_dv_n_x2_3 = dd2_dphi_dv_n_x2_4 = 0.0
-        dd2_depth_upper_dv_n_x2_1 = dd2_depth_upper_dv_n_x2 = dd2_knee_upper_dv_n_x2_1 = dd2_bending_dv_n_x2 = dd2_height_dv_n_x2 = dd2_knee_upper_dv_n_x2 = 0.0
-        dd2_knee_angle_dv_n_x2 = dd2_peak_blend_dv_n_x2 = dd2_peak_angle_dv_n_x2 = dd2_peak_dv_n_x2_1 = dd2_peak_dv_n_x2 = dd2_peak_rise_dv_n_x2 = 0.0
-        dd2_edge0_dv_n_x2_1 = dd2_edge0_dv_n_x2_2 = dd2_edge0_dv_n_x2 = dd2_edge3_dv_n_x2_1 = dd2_opacity_dv_n_x2 = dd2_end_boltzmann_dv_n_x2 = 0.0
-        dd2_reach_after_dv_n_x2_1 = dd2_end_fermi_dv_n_x2_1 = dd2_end_fermi_dv_n_x2 = dd2_reach_after_dv_n_x2 = dd2_edge3_dv_n_x2 = dd2_edge1_dv_n_x2_1 = 0.0
-        dd2_edge1_dv_n_x2 = dd2_t_dv_n_x2_1 = dd2_edge2_dv_n_x2_1 = dd2_depth_lower_dv_n_x2 = dd2_knee_lower_dv_n_x2_1 = dd2_knee_lower_dv_n_x2 = 0.0
-        dd2_edge2_dv_n_x2 = dd2_t_dv_n_x2_2 = dd2_t_dv_n_x2_3 = dd2_t_dv_n_x2_4 = dd2_t_dv_n_x2 = dd2_depth_dv_n_x2_1 = 0.0
-        dd2_summit_dv_n_x2 = dd2_depth_dv_n_x2 = dd2_split_dv_n_x2 = dd2_supply_dv_n_x2_1 = dd2_supply_dv_n_x2_2 = dd2_supply_dv_n_x2_3 = 0.0
-        dd2_supply_dv_n_x2_4 = dd2_supply_dv_n_x2_5 = dd2_supply_dv_n_x2_6 = dd2_supply_dv_n_x2 = d2_flux_4 = d2_flux = 0.0
-        dd2_flux_dv_n_x2 = d2_i_tun_2 = d2_i_tun_3 = d2_i_tun_4 = s_shot_p_x1_4 = s_shot_p_x1_5 = 0.0
-        dd1_i_tun_dv_p_x1_1 = dd1_emission_middle_dv_p_x1 = dd1_emission_dv_p_x1_1 = dd1_emission_dv_p_x1_3 = dd1_emission_end_dv_p_x1_1 = dd1_emission_end_y_dv_p_x1_1 = 0.0
-        dd1_emission_end_y_dv_p_x1 = dd1_emission_end_tail_dv_p_x1_1 = dd1_emission_end_tail_dv_p_x1 = dd1_emission_end_dv_p_x1_2 = dd1_emission_end_dv_p_x1 = dd1_emission_start_y_dv_p_x1 = 0.0
-        dd1_emission_start_tail_dv_p_x1_1 = dd1_emission_start_tail_dv_p_x1 = dd1_emission_start_dv_p_x1_1 = dd1_emission_start_dv_p_x1 = dd1_emission_dv_p_x1_4 = s_shot_p_x1_8 = 0.0
-        s_shot_n_x2_3 = s_shot_n_x2_4 = dd2_i_tun_dv_n_x2_1 = dd2_emission_middle_dv_n_x2 = dd2_emission_dv_n_x2_1 = dd2_emission_dv_n_x2_2 = 0.0
-        dd2_emission_end_dv_n_x2_1 = dd2_emission_end_y_dv_n_x2_1 = dd2_emission_end_y_dv_n_x2 = dd2_emission_end_tail_dv_n_x2_1 = dd2_emission_end_tail_dv_n_x2 = dd2_emission_end_dv_n_x2_2 = 0.0
-        dd2_emission_end_dv_n_x2 = dd2_emission_start_y_dv_n_x2 = dd2_emission_start_tail_dv_n_x2_1 = dd2_emission_start_tail_dv_n_x2 = dd2_emission_start_dv_n_x2_1 = dd2_emission_start_dv_n_x2 = 0.0
-        dd2_emission_dv_n_x2_3 = s_shot_n_x2_6 = 0.0
+        d2_reach_after_4 = d2_edge3_1 = d2_edge3_2 = d2_edge3_3 = d2_edge3_4 = d2_edge3_5 = 0.0
+        d2_edge3_6 = d2_edge1_1 = d2_edge1_2 = d2_edge1_3 = d2_edge1_4 = d2_edge1 = 0.0
+        d2_edge2_1 = d2_edge2_2 = d2_edge2_3 = d2_edge2_4 = d2_edge2 = d2_t_2 = 0.0
+        d2_t_3 = d2_t_4 = d2_supply_4 = d2_supply_7 = d2_supply_8 = d2_supply_9 = 0.0
+        d2_supply_10 = d2_supply_11 = d2_supply_12 = d2_supply_13 = d2_supply_14 = d2_supply_15 = 0.0
+        d2_supply_16 = d2_supply_17 = d2_supply_18 = d2_supply_19 = dd2_dphi_dv_n_x2_4 = dd2_height_dv_n_x2 = 0.0
+        dd2_supply_dv_n_x2_2 = dd2_supply_dv_n_x2_4 = dd2_supply_dv_n_x2_5 = dd2_supply_dv_n_x2_6 = dd2_flux_dv_n_x2 = d2_i_tun_2 = 0.0
+        d2_i_tun_3 = d2_i_tun_4 = s_shot_p_x1_7 = s_shot_p_x1_8 = dd1_i_tun_dv_p_x1_1 = dd1_emission_dv_p_x1_3 = 0.0
+        dd1_emission_end_y_dv_p_x1_1 = dd1_emission_end_dv_p_x1_2 = dd1_emission_start_dv_p_x1_1 = dd1_emission_dv_p_x1_4 = s_shot_p_x1_11 = s_shot_n_x2_6 = 0.0
+        s_shot_n_x2_7 = dd2_i_tun_dv_n_x2_1 = dd2_emission_dv_n_x2_2 = dd2_emission_end_y_dv_n_x2_1 = dd2_emission_end_dv_n_x2_2 = dd2_emission_start_dv_n_x2_1 = 0.0
+        dd2_emission_dv_n_x2_3 = s_shot_n_x2_9 = 0.0
         d1_bending_2 = (d1_bending_1 - polarity*v_p_x1)*inv_vt
         # band bending, which fades to 0 beyond flat band
         d1_bending = vt*_softplus(d1_bending_2)
@@ -444,8 +1176,8 @@ def _values(temp_k, p, rate, points):
             d1_knee_lower_4 = (d1_knee_lower_1 + 1.0e-6)/d1_knee_lower_3
             # quadrature: that bend's position
             d1_knee_lower = np.sqrt(d1_knee_lower_4)
-            d1_knee_angle_1 = 1.0 - d1_knee_upper
-            d1_knee_angle_2 = (d1_knee_upper + 1.0)/d1_knee_angle_1
+            d1_knee_angle_1 = d1_knee_upper + 1.0
+            d1_knee_angle_2 = d1_knee_angle_1/(1.0 - d1_knee_upper)
             # quadrature: atanh of the upper bend's position
             d1_knee_angle = 0.5*np.log(d1_knee_angle_2)
             d1_peak_blend_1 = d1_knee_angle*d1_knee_angle
@@ -510,9 +1242,9 @@ def _values(temp_k, p, rate, points):
             d1_edge2_4 = -0.06666666666666667*_softplus(d1_edge2_3) + 1.0
             # quadrature: second joint
             d1_edge2 = d1_edge1 + d1_edge2_1*d1_edge2_4
-            d1_t_1 = d1_edge1 - d1_edge0
-            d1_t_2 = d1_edge2 - d1_edge1
-            d1_t_3 = d1_edge3 - d1_edge2
+            d1_t_2 = d1_edge1 - d1_edge0
+            d1_t_3 = d1_edge2 - d1_edge1
+            d1_t_4 = d1_edge3 - d1_edge2
             d1_supply_1 = _Condition(d1_split > 100.0)
             d1_supply_6 = -d1_split
             d1_supply_7 = np.expm1(d1_supply_6)
@@ -530,7 +1262,7 @@ def _values(temp_k, p, rate, points):
             dd1_bending_dv_p_x1 = -dd1_dphi_dv_p_x1_3
             dd1_height_dv_p_x1 = inv_vt*(dd1_bending_dv_p_x1 - dd1_dphi_dv_p_x1)
             dd1_knee_upper_dv_p_x1 = (dd1_knee_upper_dv_p_x1_1 - d1_knee_upper_4*((dd1_height_dv_p_x1 - dd1_depth_upper_dv_p_x1)*_logistic(d1_knee_upper_2) + dd1_knee_upper_dv_p_x1_1))/d1_knee_upper_3*(0.5/d1_knee_upper)
-            dd1_knee_angle_dv_p_x1 = (dd1_knee_upper_dv_p_x1 + d1_knee_angle_2*dd1_knee_upper_dv_p_x1)/d1_knee_angle_1/d1_knee_angle_2*0.5
+            dd1_knee_angle_dv_p_x1 = (dd1_knee_upper_dv_p_x1 + d1_knee_angle_2*dd1_knee_upper_dv_p_x1)/d1_knee_angle_1*0.5
             dd1_peak_blend_dv_p_x1 = 2.0*d1_knee_angle*dd1_knee_angle_dv_p_x1*(2.0*d1_peak_blend_1)*(2.0*d1_peak_blend_2)*d1_peak_blend_5*(0.5/d1_peak_blend_6)*(0.5/d1_peak_blend)
             dd1_peak_angle_dv_p_x1 = (dd1_knee_angle_dv_p_x1 - 0.5/d1_peak_angle_1*dd1_peak_blend_dv_p_x1*d1_peak_angle)/d1_peak_angle_1
             dd1_peak_dv_p_x1_1 = 2.0*d1_peak_angle
@@ -562,19 +1294,17 @@ def _values(temp_k, p, rate, points):
             dd1_supply_dv_p_x1_3 = d1_supply_13*dd1_split_dv_p_x1
             d1_flux = dd1_flux_dv_p_x1 = 0.0
             for nodes in _passes(_RULES[0], points):
-                d1_t_4 = nodes.panel(d1_t_1, d1_t_2, d1_t_3)
+                d1_t_1 = nodes.panel(d1_edge0, d1_edge1, d1_edge2)
+                d1_t_5 = nodes.panel(d1_t_2, d1_t_3, d1_t_4)
                 # square root of a carrier's depth below the top, over the height
-                d1_t = nodes.panel(d1_edge0, d1_edge1, d1_edge2) + d1_t_4*nodes.position
-                d1_transmission_1 = 1.0 - d1_t
-                d1_transmission_2 = (d1_t + 1.0)/d1_transmission_1
-                d1_transmission_3 = np.log(d1_transmission_2)
-                d1_transmission_4 = d1_t*d1_t
-                d1_transmission_5 = -0.5*(1.0 - d1_transmission_4)
-                d1_transmission_6 = d1_t + d1_transmission_3*d1_transmission_5
-                # WKB transmission
-                d1_transmission = np.exp(-d1_opacity*d1_transmission_6)
+                d1_t = d1_t_1 + d1_t_5*nodes.position
+                d1_angle_1 = d1_t + 1.0
+                d1_angle_2 = d1_angle_1/(1.0 - d1_t)
+                # atanh of t
+                d1_angle = 0.5*np.log(d1_angle_2)
+                d1_depth_1 = d1_t*d1_t
                 # depth below the upper Fermi level, in kT
-                d1_depth = d1_height*d1_transmission_4 - d1_summit
+                d1_depth = d1_height*d1_depth_1 - d1_summit
                 d1_supply_2 = _Condition(np.logical_and(d1_depth > 100.0, d1_supply_1.mask))
                 d1_supply_3 = d1_depth - d1_split
                 if d1_supply_2.some:
@@ -596,13 +1326,18 @@ def _values(temp_k, p, rate, points):
                     d1_supply_19 = np.log1p(d1_supply_18)
                 # net supply of carriers at that depth
                 d1_supply = d1_supply_2.pick(d1_supply_4, d1_supply_19)
+                d1_transmission_1 = d1_depth_1 - 1.0
+                d1_transmission_2 = d1_t + d1_angle*d1_transmission_1
+                # WKB transmission
+                d1_transmission = np.exp(-d1_opacity*d1_transmission_2)
                 d1_flux_1 = d1_t*d1_supply
                 d1_flux_2 = d1_transmission*d1_flux_1
-                d1_flux_3 = d1_t_4*nodes.weight
+                d1_flux_3 = d1_t_5*nodes.weight
                 dd1_t_dv_p_x1_4 = nodes.panel(dd1_t_dv_p_x1_1, dd1_t_dv_p_x1_2, dd1_t_dv_p_x1_3)
-                dd1_t_dv_p_x1 = nodes.position*dd1_t_dv_p_x1_4 + nodes.panel(dd1_edge0_dv_p_x1, dd1_edge1_dv_p_x1, dd1_edge2_dv_p_x1)
+                dd1_t_dv_p_x1_5 = nodes.panel(dd1_edge0_dv_p_x1, dd1_edge1_dv_p_x1, dd1_edge2_dv_p_x1)
+                dd1_t_dv_p_x1 = nodes.position*dd1_t_dv_p_x1_4 + dd1_t_dv_p_x1_5
                 dd1_depth_dv_p_x1_1 = 2.0*d1_t*dd1_t_dv_p_x1
-                dd1_depth_dv_p_x1 = d1_transmission_4*dd1_height_dv_p_x1 + d1_height*dd1_depth_dv_p_x1_1 - dd1_summit_dv_p_x1
+                dd1_depth_dv_p_x1 = d1_depth_1*dd1_height_dv_p_x1 + d1_height*dd1_depth_dv_p_x1_1 - dd1_summit_dv_p_x1
                 dd1_supply_dv_p_x1_1 = dd1_depth_dv_p_x1 - dd1_split_dv_p_x1
                 if d1_supply_2.some:
                     dd1_supply_dv_p_x1_2 = dd1_depth_dv_p_x1 - dd1_supply_dv_p_x1_1*_logistic(d1_supply_3)
@@ -613,9 +1348,10 @@ def _values(temp_k, p, rate, points):
                         dd1_supply_dv_p_x1_5 = -(d1_supply_16*(d1_supply_14*dd1_depth_dv_p_x1 + dd1_supply_dv_p_x1_3) - dd1_supply_dv_p_x1_3)/d1_supply_15
                     dd1_supply_dv_p_x1_6 = d1_supply_5.pick(dd1_supply_dv_p_x1_4, dd1_supply_dv_p_x1_5)/(d1_supply_18 + 1.0)
                 dd1_supply_dv_p_x1 = d1_supply_2.pick(dd1_supply_dv_p_x1_2, dd1_supply_dv_p_x1_6)
-                d1_flux_4 = d1_transmission_6*dd1_opacity_dv_p_x1 + d1_opacity*((dd1_t_dv_p_x1 + d1_transmission_2*dd1_t_dv_p_x1)/d1_transmission_1/d1_transmission_2*d1_transmission_5 + 0.5*dd1_depth_dv_p_x1_1*d1_transmission_3 + dd1_t_dv_p_x1)
+                dd1_angle_dv_p_x1 = (dd1_t_dv_p_x1 + d1_angle_2*dd1_t_dv_p_x1)/d1_angle_1*0.5
+                d1_flux_4 = d1_transmission*(d1_transmission_2*dd1_opacity_dv_p_x1 + d1_opacity*(d1_transmission_1*dd1_angle_dv_p_x1 + d1_angle*dd1_depth_dv_p_x1_1 + dd1_t_dv_p_x1))*d1_flux_1
                 d1_flux = d1_flux + nodes.total(d1_flux_2*d1_flux_3)
-                dd1_flux_dv_p_x1 = dd1_flux_dv_p_x1 + nodes.total(d1_flux_3*(d1_transmission*(d1_supply*dd1_t_dv_p_x1 + d1_t*dd1_supply_dv_p_x1) - d1_transmission*d1_flux_4*d1_flux_1) + nodes.weight*dd1_t_dv_p_x1_4*d1_flux_2)
+                dd1_flux_dv_p_x1 = dd1_flux_dv_p_x1 + nodes.total(d1_flux_3*(d1_transmission*(d1_supply*dd1_t_dv_p_x1 + d1_t*dd1_supply_dv_p_x1) - d1_flux_4) + nodes.weight*dd1_t_dv_p_x1_4*d1_flux_2)
             d1_i_tun_2 = d1_direction*d1_i_tun_1
             d1_i_tun_3 = d1_flux*d1_i_tun_2
             d1_i_tun_4 = d1_height*d1_i_tun_3
@@ -722,8 +1458,8 @@ def _values(temp_k, p, rate, points):
             d2_knee_lower_4 = (d2_knee_lower_1 + 1.0e-6)/d2_knee_lower_3
             # quadrature: that bend's position
             d2_knee_lower = np.sqrt(d2_knee_lower_4)
-            d2_knee_angle_1 = 1.0 - d2_knee_upper
-            d2_knee_angle_2 = (d2_knee_upper + 1.0)/d2_knee_angle_1
+            d2_knee_angle_1 = d2_knee_upper + 1.0
+            d2_knee_angle_2 = d2_knee_angle_1/(1.0 - d2_knee_upper)
             # quadrature: atanh of the upper bend's position
             d2_knee_angle = 0.5*np.log(d2_knee_angle_2)
             d2_peak_blend_1 = d2_knee_angle*d2_knee_angle
@@ -788,9 +1524,9 @@ def _values(temp_k, p, rate, points):
             d2_edge2_4 = -0.06666666666666667*_softplus(d2_edge2_3) + 1.0
             # quadrature: second joint
             d2_edge2 = d2_edge1 + d2_edge2_1*d2_edge2_4
-            d2_t_1 = d2_edge1 - d2_edge0
-            d2_t_2 = d2_edge2 - d2_edge1
-            d2_t_3 = d2_edge3 - d2_edge2
+            d2_t_2 = d2_edge1 - d2_edge0
+            d2_t_3 = d2_edge2 - d2_edge1
+            d2_t_4 = d2_edge3 - d2_edge2
             d2_supply_1 = _Condition(d2_split > 100.0)
             d2_supply_6 = -d2_split
             d2_supply_7 = np.expm1(d2_supply_6)
@@ -808,7 +1544,7 @@ def _values(temp_k, p, rate, points):
             dd2_bending_dv_n_x2 = -dd2_dphi_dv_n_x2_2
             dd2_height_dv_n_x2 = inv_vt*(dd2_bending_dv_n_x2 - dd2_dphi_dv_n_x2)
             dd2_knee_upper_dv_n_x2 = (dd2_knee_upper_dv_n_x2_1 - d2_knee_upper_4*((dd2_height_dv_n_x2 - dd2_depth_upper_dv_n_x2)*_logistic(d2_knee_upper_2) + dd2_knee_upper_dv_n_x2_1))/d2_knee_upper_3*(0.5/d2_knee_upper)
-            dd2_knee_angle_dv_n_x2 = (dd2_knee_upper_dv_n_x2 + d2_knee_angle_2*dd2_knee_upper_dv_n_x2)/d2_knee_angle_1/d2_knee_angle_2*0.5
+            dd2_knee_angle_dv_n_x2 = (dd2_knee_upper_dv_n_x2 + d2_knee_angle_2*dd2_knee_upper_dv_n_x2)/d2_knee_angle_1*0.5
             dd2_peak_blend_dv_n_x2 = 2.0*d2_knee_angle*dd2_knee_angle_dv_n_x2*(2.0*d2_peak_blend_1)*(2.0*d2_peak_blend_2)*d1_peak_blend_5*(0.5/d2_peak_blend_3)*(0.5/d2_peak_blend)
             dd2_peak_angle_dv_n_x2 = (dd2_knee_angle_dv_n_x2 - 0.5/d2_peak_angle_1*dd2_peak_blend_dv_n_x2*d2_peak_angle)/d2_peak_angle_1
             dd2_peak_dv_n_x2_1 = 2.0*d2_peak_angle
@@ -840,19 +1576,17 @@ def _values(temp_k, p, rate, points):
             dd2_supply_dv_n_x2_3 = d2_supply_13*dd2_split_dv_n_x2
             d2_flux = dd2_flux_dv_n_x2 = 0.0
             for nodes in _passes(_RULES[0], points):
-                d2_t_4 = nodes.panel(d2_t_1, d2_t_2, d2_t_3)
+                d2_t_1 = nodes.panel(d2_edge0, d2_edge1, d2_edge2)
+                d2_t_5 = nodes.panel(d2_t_2, d2_t_3, d2_t_4)
                 # square root of a carrier's depth below the top, over the height
-                d2_t = nodes.panel(d2_edge0, d2_edge1, d2_edge2) + d2_t_4*nodes.position
-                d2_transmission_1 = 1.0 - d2_t
-                d2_transmission_2 = (d2_t + 1.0)/d2_transmission_1
-                d2_transmission_3 = np.log(d2_transmission_2)
-                d2_transmission_4 = d2_t*d2_t
-                d2_transmission_5 = -0.5*(1.0 - d2_transmission_4)
-                d2_transmission_6 = d2_t + d2_transmission_3*d2_transmission_5
-                # WKB transmission
-                d2_transmission = np.exp(-d2_opacity*d2_transmission_6)
+                d2_t = d2_t_1 + d2_t_5*nodes.position
+                d2_angle_1 = d2_t + 1.0
+                d2_angle_2 = d2_angle_1/(1.0 - d2_t)
+                # atanh of t
+                d2_angle = 0.5*np.log(d2_angle_2)
+                d2_depth_1 = d2_t*d2_t
                 # depth below the upper Fermi level, in kT
-                d2_depth = d2_height*d2_transmission_4 - d2_summit
+                d2_depth = d2_height*d2_depth_1 - d2_summit
                 d2_supply_2 = _Condition(np.logical_and(d2_depth > 100.0, d2_supply_1.mask))
                 d2_supply_3 = d2_depth - d2_split
                 if d2_supply_2.some:
@@ -874,13 +1608,18 @@ def _values(temp_k, p, rate, points):
                     d2_supply_19 = np.log1p(d2_supply_18)
                 # net supply of carriers at that depth
                 d2_supply = d2_supply_2.pick(d2_supply_4, d2_supply_19)
+                d2_transmission_1 = d2_depth_1 - 1.0
+                d2_transmission_2 = d2_t + d2_angle*d2_transmission_1
+                # WKB transmission
+                d2_transmission = np.exp(-d2_opacity*d2_transmission_2)
                 d2_flux_1 = d2_t*d2_supply
                 d2_flux_2 = d2_transmission*d2_flux_1
-                d2_flux_3 = d2_t_4*nodes.weight
+                d2_flux_3 = d2_t_5*nodes.weight
                 dd2_t_dv_n_x2_4 = nodes.panel(dd2_t_dv_n_x2_1, dd2_t_dv_n_x2_2, dd2_t_dv_n_x2_3)
-                dd2_t_dv_n_x2 = nodes.position*dd2_t_dv_n_x2_4 + nodes.panel(dd2_edge0_dv_n_x2, dd2_edge1_dv_n_x2, dd2_edge2_dv_n_x2)
+                dd2_t_dv_n_x2_5 = nodes.panel(dd2_edge0_dv_n_x2, dd2_edge1_dv_n_x2, dd2_edge2_dv_n_x2)
+                dd2_t_dv_n_x2 = nodes.position*dd2_t_dv_n_x2_4 + dd2_t_dv_n_x2_5
                 dd2_depth_dv_n_x2_1 = 2.0*d2_t*dd2_t_dv_n_x2
-                dd2_depth_dv_n_x2 = d2_transmission_4*dd2_height_dv_n_x2 + d2_height*dd2_depth_dv_n_x2_1 - dd2_summit_dv_n_x2
+                dd2_depth_dv_n_x2 = d2_depth_1*dd2_height_dv_n_x2 + d2_height*dd2_depth_dv_n_x2_1 - dd2_summit_dv_n_x2
                 dd2_supply_dv_n_x2_1 = dd2_depth_dv_n_x2 - dd2_split_dv_n_x2
                 if d2_supply_2.some:
                     dd2_supply_dv_n_x2_2 = dd2_depth_dv_n_x2 - dd2_supply_dv_n_x2_1*_logistic(d2_supply_3)
@@ -891,9 +1630,10 @@ def _values(temp_k, p, rate, points):
                         dd2_supply_dv_n_x2_5 = -(d2_supply_16*(d2_supply_14*dd2_depth_dv_n_x2 + dd2_supply_dv_n_x2_3) - dd2_supply_dv_n_x2_3)/d2_supply_15
                     dd2_supply_dv_n_x2_6 = d2_supply_5.pick(dd2_supply_dv_n_x2_4, dd2_supply_dv_n_x2_5)/(d2_supply_18 + 1.0)
                 dd2_supply_dv_n_x2 = d2_supply_2.pick(dd2_supply_dv_n_x2_2, dd2_supply_dv_n_x2_6)
-                d2_flux_4 = d2_transmission_6*dd2_opacity_dv_n_x2 + d2_opacity*((dd2_t_dv_n_x2 + d2_transmission_2*dd2_t_dv_n_x2)/d2_transmission_1/d2_transmission_2*d2_transmission_5 + 0.5*dd2_depth_dv_n_x2_1*d2_transmission_3 + dd2_t_dv_n_x2)
+                dd2_angle_dv_n_x2 = (dd2_t_dv_n_x2 + d2_angle_2*dd2_t_dv_n_x2)/d2_angle_1*0.5
+                d2_flux_4 = d2_transmission*(d2_transmission_2*dd2_opacity_dv_n_x2 + d2_opacity*(d2_transmission_1*dd2_angle_dv_n_x2 + d2_angle*dd2_depth_dv_n_x2_1 + dd2_t_dv_n_x2))*d2_flux_1
                 d2_flux = d2_flux + nodes.total(d2_flux_2*d2_flux_3)
-                dd2_flux_dv_n_x2 = dd2_flux_dv_n_x2 + nodes.total(d2_flux_3*(d2_transmission*(d2_supply*dd2_t_dv_n_x2 + d2_t*dd2_supply_dv_n_x2) - d2_transmission*d2_flux_4*d2_flux_1) + nodes.weight*dd2_t_dv_n_x2_4*d2_flux_2)
+                dd2_flux_dv_n_x2 = dd2_flux_dv_n_x2 + nodes.total(d2_flux_3*(d2_transmission*(d2_supply*dd2_t_dv_n_x2 + d2_t*dd2_supply_dv_n_x2) - d2_flux_4) + nodes.weight*dd2_t_dv_n_x2_4*d2_flux_2)
             d2_i_tun_2 = d2_direction*d2_i_tun_1
             d2_i_tun_3 = d2_flux*d2_i_tun_2
             d2_i_tun_4 = d2_height*d2_i_tun_3
@@ -914,8 +1654,12 @@ def _values(temp_k, p, rate, points):
         s_shot_p_x1_1 = np.abs(v_p_x1)
         s_shot_p_x1_2 = _Condition(s_shot_p_x1_1 > 1.0e-8)
         if s_shot_p_x1_2.some:
-            s_shot_p_x1_4 = np.exp(s_shot_p_x1_1*s_shot_p_x1_3)
-            s_shot_p_x1_5 = 3.204353268e-19*np.abs(t_1)*(s_shot_p_x1_4 + 1.0)/(1.0 - s_shot_p_x1_4)
+            s_shot_p_x1_4 = s_shot_p_x1_1*s_shot_p_x1_3
+            s_shot_p_x1_5 = _Condition(s_shot_p_x1_4 > 38.0)
+            if not s_shot_p_x1_5.every:
+                s_shot_p_x1_6 = np.exp(-s_shot_p_x1_4)
+                s_shot_p_x1_7 = (s_shot_p_x1_6 + 1.0)/(1.0 - s_shot_p_x1_6)
+            s_shot_p_x1_8 = 3.204353268e-19*np.abs(t_1)*s_shot_p_x1_5.pick(1.0, s_shot_p_x1_7)
         if d1_height_1.some:
             dd1_i_tun_dv_p_x1_1 = d1_i_tun_3*dd1_height_dv_p_x1 + d1_i_tun_2*dd1_flux_dv_p_x1*d1_height
         dd1_i_tun_dv_p_x1 = d1_height_1.pick(dd1_i_tun_dv_p_x1_1, 0.0)
@@ -943,16 +1687,20 @@ def _values(temp_k, p, rate, points):
         dd1_emission_dv_p_x1 = d1_emission_start_y_1.pick(dd1_emission_dv_p_x1_3, dd1_emission_dv_p_x1_4)
         dd1_i_te_dv_p_x1 = richardson*dd1_emission_dv_p_x1
         dd1_ij_dv_p_x1 = dd1_i_tun_dv_p_x1 + dd1_i_te_dv_p_x1
-        s_shot_p_x1_6 = polarity*dd1_ij_dv_p_x1
+        s_shot_p_x1_9 = polarity*dd1_ij_dv_p_x1
         if not s_shot_p_x1_2.every:
-            s_shot_p_x1_8 = np.abs(s_shot_p_x1_6)*s_shot_p_x1_7
+            s_shot_p_x1_11 = np.abs(s_shot_p_x1_9)*s_shot_p_x1_10
         # shot noise density
-        s_shot_p_x1 = s_shot_p_x1_2.pick(s_shot_p_x1_5, s_shot_p_x1_8)
+        s_shot_p_x1 = s_shot_p_x1_2.pick(s_shot_p_x1_8, s_shot_p_x1_11)
         s_shot_n_x2_1 = np.abs(v_n_x2)
         s_shot_n_x2_2 = _Condition(s_shot_n_x2_1 > 1.0e-8)
         if s_shot_n_x2_2.some:
-            s_shot_n_x2_3 = np.exp(s_shot_p_x1_3*s_shot_n_x2_1)
-            s_shot_n_x2_4 = 3.204353268e-19*np.abs(t_2)*(s_shot_n_x2_3 + 1.0)/(1.0 - s_shot_n_x2_3)
+            s_shot_n_x2_3 = s_shot_p_x1_3*s_shot_n_x2_1
+            s_shot_n_x2_4 = _Condition(s_shot_n_x2_3 > 38.0)
+            if not s_shot_n_x2_4.every:
+                s_shot_n_x2_5 = np.exp(-s_shot_n_x2_3)
+                s_shot_n_x2_6 = (s_shot_n_x2_5 + 1.0)/(1.0 - s_shot_n_x2_5)
+            s_shot_n_x2_7 = 3.204353268e-19*np.abs(t_2)*s_shot_n_x2_4.pick(1.0, s_shot_n_x2_6)
         if d1_height_1.some:
             dd2_i_tun_dv_n_x2_1 = d2_i_tun_3*dd2_height_dv_n_x2 + d2_i_tun_2*dd2_flux_dv_n_x2*d2_height
         dd2_i_tun_dv_n_x2 = d1_height_1.pick(dd2_i_tun_dv_n_x2_1, 0.0)
@@ -980,11 +1728,11 @@ def _values(temp_k, p, rate, points):
         dd2_emission_dv_n_x2 = d2_emission_start_y_1.pick(dd2_emission_dv_n_x2_2, dd2_emission_dv_n_x2_3)
         dd2_i_te_dv_n_x2 = d2_richardson*dd2_emission_dv_n_x2
         dd2_ij_dv_n_x2 = dd2_i_tun_dv_n_x2 + dd2_i_te_dv_n_x2
-        s_shot_n_x2_5 = polarity*dd2_ij_dv_n_x2
+        s_shot_n_x2_8 = polarity*dd2_ij_dv_n_x2
         if not s_shot_n_x2_2.every:
-            s_shot_n_x2_6 = s_shot_p_x1_7*np.abs(s_shot_n_x2_5)
+            s_shot_n_x2_9 = s_shot_p_x1_10*np.abs(s_shot_n_x2_8)
         # shot noise density
-        s_shot_n_x2 = s_shot_n_x2_2.pick(s_shot_n_x2_4, s_shot_n_x2_6)
+        s_shot_n_x2 = s_shot_n_x2_2.pick(s_shot_n_x2_7, s_shot_n_x2_9)
         t_8 = dd1_dphi_dv_p_x1_1*t_5*(0.5/d1_qdep_2)*t_7
         t_10 = dd2_dphi_dv_n_x2_1*t_5*(0.5/d2_qdep_1)*t_9
         return {
@@ -1012,8 +1760,8 @@ def _values(temp_k, p, rate, points):
             'd2_ij': d2_ij,
             'd2_wdep': d2_wdep,
             'd2_qdep': d2_qdep,
-            'g_p_x1': s_shot_p_x1_6,
-            'g_n_x2': s_shot_n_x2_5,
+            'g_p_x1': s_shot_p_x1_9,
+            'g_n_x2': s_shot_n_x2_8,
             'c_p_x1': t_8,
             'c_n_x2': t_10,
         }
@@ -1060,7 +1808,7 @@ def _derivatives(temp_k, p, rate, points):
     dalpha = rate["alpha"]
     drs = rate["rs"]
     e00 = inv_eps = image_2 = image_3 = image = inv_image = 0.0
-    dimage_dx_1 = dimage_dx = dd1_dphi_dx_1 = 0.0
+    dd1_dphi_dx_1 = 0.0
     astar_1 = _Condition(polarity > 0.0)
     # Richardson constant
     astar = astar_1.pick(astar_n, astar_p)
@@ -1101,10 +1849,9 @@ def _derivatives(temp_k, p, rate, points):
     dd1_qdep_dx_3 = d1_qdep_3*deps_dx + 1.602176634e-19*dndop*eps
     dd1_wdep_dx_1 = 6.241509074460763e18*eps/ndop
     dd1_wdep_dx_2 = (6.241509074460763e18*deps_dx - dd1_wdep_dx_1*dndop)/ndop
-    softness = inv_softness = d1_peak_blend_4 = d1_peak_blend_5 = d1_peak_blend_6 = d1_peak_rise_1 = 0.0
-    d1_reach_before_1 = d1_end_boltzmann_1 = d1_end_boltzmann_2 = d1_end_boltzmann_3 = dsoftness_dx = dd1_peak_blend_dx_1 = 0.0
-    dd1_peak_blend_dx_2 = dd1_peak_rise_dx_1 = dd1_edge0_dx_1 = dd1_end_boltzmann_dx_1 = dd1_end_boltzmann_dx_2 = dd1_end_boltzmann_dx_3 = 0.0
-    d1_i_tun_1 = d2_i_tun_1 = dd1_i_tun_dx_1 = dd2_i_tun_dx_1 = 0.0
+    inv_softness = d1_peak_blend_6 = d1_peak_rise_1 = d1_reach_before_1 = d1_end_boltzmann_3 = dd1_peak_blend_dx_1 = 0.0
+    dd1_peak_blend_dx_2 = dd1_peak_rise_dx_1 = dd1_edge0_dx_1 = dd1_end_boltzmann_dx_3 = d1_i_tun_1 = d2_i_tun_1 = 0.0
+    dd1_i_tun_dx_1 = dd2_i_tun_dx_1 = 0.0
     # device temperature
     tdev = ambient + dtemp
     # thermal voltage
@@ -1186,75 +1933,48 @@ def _derivatives(temp_k, p, rate, points):
         dv_p_x1 = du[0]
         dv_n_x2 = du[1]
         d1_dphi_1 = d1_dphi_2 = d1_dphi_3 = d1_dphi_4 = d1_dphi_5 = d1_emission_start_y_3 = 0.0
-        d1_emission_start_y_4 = d1_emission_start_y = d1_emission_start_tail_1 = d1_emission_start_tail_2 = d1_emission_start_tail = d1_emission_start_1 = 0.0
-        d1_emission_start = d1_emission_end_y_1 = d1_emission_end_y_3 = d1_emission_end_y_4 = d1_emission_end_y = d1_emission_end_tail_1 = 0.0
-        d1_emission_end_tail_2 = d1_emission_end_tail = d1_emission_end_1 = d1_emission_end = d1_emission_middle = d1_emission_1 = 0.0
-        d1_emission_2 = d1_emission_3 = d1_emission_4 = d1_emission_5 = d1_emission_6 = d1_emission_7 = 0.0
-        d1_height_1 = d1_height = d1_opacity = d1_direction = d1_split = d1_summit = 0.0
-        d1_depth_upper_1 = d1_depth_upper_2 = d1_depth_upper = d1_knee_upper_1 = d1_knee_upper_2 = d1_knee_upper_3 = 0.0
-        d1_knee_upper_4 = d1_knee_upper = d1_depth_lower = d1_knee_lower_1 = d1_knee_lower_2 = d1_knee_lower_3 = 0.0
-        d1_knee_lower_4 = d1_knee_lower = d1_knee_angle_1 = d1_knee_angle_2 = d1_knee_angle = d1_peak_blend_1 = 0.0
-        d1_peak_blend_2 = d1_peak_blend_3 = d1_peak_blend_7 = d1_peak_blend = d1_peak_angle_1 = d1_peak_angle = 0.0
-        d1_peak = d1_peak_rise = d1_reach_before_2 = d1_reach_before_3 = d1_reach_before_4 = d1_reach_before_5 = 0.0
-        d1_reach_before = inv_d1_peak = d1_edge0_1 = d1_edge0_2 = d1_edge0_3 = d1_edge0_4 = 0.0
-        d1_edge0 = d1_end_fermi_1 = d1_end_fermi_2 = d1_end_fermi_3 = d1_end_fermi_4 = d1_end_fermi = 0.0
-        d1_end_boltzmann_4 = d1_end_boltzmann_5 = d1_end_boltzmann_6 = d1_end_boltzmann = d1_reach_after_1 = d1_reach_after_2 = 0.0
-        d1_reach_after_3 = d1_reach_after_4 = d1_reach_after = d1_edge3_1 = d1_edge3_2 = d1_edge3_3 = 0.0
-        d1_edge3_4 = d1_edge3_5 = d1_edge3_6 = d1_edge3 = d1_edge1_1 = d1_edge1_2 = 0.0
-        d1_edge1_3 = d1_edge1_4 = d1_edge1 = d1_edge2_1 = d1_edge2_2 = d1_edge2_3 = 0.0
-        d1_edge2_4 = d1_edge2 = d1_t_1 = d1_t_2 = d1_t_3 = d1_t_4 = 0.0
-        d1_t = d1_transmission_1 = d1_transmission_2 = d1_transmission_3 = d1_transmission_4 = d1_transmission_5 = 0.0
-        d1_transmission_6 = d1_transmission = d1_depth = d1_supply_3 = d1_supply_4 = d1_supply_6 = 0.0
-        d1_supply_7 = d1_supply_8 = d1_supply_9 = d1_supply_10 = d1_supply_11 = d1_supply_12 = 0.0
-        d1_supply_13 = d1_supply_14 = d1_supply_15 = d1_supply_16 = d1_supply_17 = d1_supply_18 = 0.0
-        d1_supply_19 = d1_supply = d1_flux_1 = d1_flux_2 = d1_flux_3 = dd1_peak_dx_1 = 0.0
-        dd1_dphi_dx_2 = dd1_dphi_dx_3 = dd1_depth_upper_dx_1 = dd1_depth_upper_dx = dd1_knee_upper_dx_1 = dd1_height_dx = 0.0
-        dd1_knee_upper_dx = dd1_knee_angle_dx = dd1_peak_blend_dx_3 = dd1_peak_blend_dx = dd1_peak_angle_dx = dd1_peak_dx = 0.0
-        dd1_peak_rise_dx = dd1_edge0_dx_2 = dd1_edge0_dx_3 = dd1_edge0_dx = dd1_edge3_dx_1 = dd1_opacity_dx = 0.0
-        dd1_end_boltzmann_dx = dd1_reach_after_dx_1 = dd1_end_fermi_dx_1 = dd1_end_fermi_dx = dd1_reach_after_dx = dd1_edge3_dx = 0.0
-        dd1_edge1_dx_1 = dd1_edge1_dx = dd1_t_dx_1 = dd1_edge2_dx_1 = dd1_depth_lower_dx = dd1_knee_lower_dx_1 = 0.0
-        dd1_knee_lower_dx = dd1_edge2_dx = dd1_t_dx_2 = dd1_t_dx_3 = dd1_t_dx_4 = dd1_t_dx = 0.0
-        dd1_depth_dx_1 = dd1_summit_dx = dd1_depth_dx = dd1_split_dx = dd1_supply_dx_1 = dd1_supply_dx_2 = 0.0
-        dd1_supply_dx_3 = dd1_supply_dx_4 = dd1_supply_dx_5 = dd1_supply_dx_6 = dd1_supply_dx = d1_flux_4 = 0.0
-        d1_flux = dd1_flux_dx = d1_i_tun_2 = d1_i_tun_3 = d1_i_tun_4 = d2_dphi_1 = 0.0
-        d2_dphi_2 = d2_dphi_3 = d2_dphi_4 = d2_dphi_5 = d2_emission_start_y_3 = d2_emission_start_y_4 = 0.0
-        d2_emission_start_y = d2_emission_start_tail_1 = d2_emission_start_tail_2 = d2_emission_start_tail = d2_emission_start_1 = d2_emission_start = 0.0
-        d2_emission_end_y_1 = d2_emission_end_y_3 = d2_emission_end_y_4 = d2_emission_end_y = d2_emission_end_tail_1 = d2_emission_end_tail_2 = 0.0
-        d2_emission_end_tail = d2_emission_end_1 = d2_emission_end = d2_emission_middle = d2_emission_1 = d2_emission_2 = 0.0
+        d1_emission_start_y_4 = d1_emission_start_y = d1_emission_start_tail_1 = d1_emission_start_1 = d1_emission_end_y_1 = d1_emission_end_y_3 = 0.0
+        d1_emission_end_y_4 = d1_emission_end_y = d1_emission_end_tail_1 = d1_emission_end_1 = d1_emission_1 = d1_emission_2 = 0.0
+        d1_emission_3 = d1_emission_4 = d1_emission_5 = d1_emission_6 = d1_emission_7 = d1_height_1 = 0.0
+        d1_height = d1_opacity = d1_direction = d1_split = d1_summit = d1_depth_upper = 0.0
+        d1_knee_upper_2 = d1_knee_upper_3 = d1_knee_upper_4 = d1_knee_upper = d1_depth_lower = d1_knee_lower_2 = 0.0
+        d1_knee_lower_3 = d1_knee_lower_4 = d1_knee_lower = d1_knee_angle_1 = d1_knee_angle_2 = d1_knee_angle = 0.0
+        d1_peak_blend_1 = d1_peak_blend_2 = d1_peak_blend_3 = d1_peak_blend_7 = d1_peak_blend = d1_peak_angle_1 = 0.0
+        d1_peak_angle = d1_peak = d1_peak_rise = d1_reach_before_2 = d1_reach_before_3 = d1_reach_before_4 = 0.0
+        d1_reach_before_5 = d1_reach_before = inv_d1_peak = d1_edge0_1 = d1_edge0_2 = d1_edge0_3 = 0.0
+        d1_edge0_4 = d1_edge0 = d1_end_fermi_1 = d1_end_fermi_2 = d1_end_fermi_3 = d1_end_fermi_4 = 0.0
+        d1_end_fermi = d1_end_boltzmann_4 = d1_end_boltzmann_5 = d1_end_boltzmann_6 = d1_end_boltzmann = d1_reach_after_1 = 0.0
+        d1_reach_after_2 = d1_reach_after_3 = d1_reach_after_4 = d1_edge3_1 = d1_edge3_2 = d1_edge3_3 = 0.0
+        d1_edge3_4 = d1_edge3_5 = d1_edge3_6 = d1_edge1_1 = d1_edge1_2 = d1_edge1_3 = 0.0
+        d1_edge1_4 = d1_edge1 = d1_edge2_1 = d1_edge2_2 = d1_edge2_3 = d1_edge2_4 = 0.0
+        d1_edge2 = d1_t_2 = d1_t_3 = d1_t_4 = d1_supply_4 = d1_supply_7 = 0.0
+        d1_supply_8 = d1_supply_9 = d1_supply_10 = d1_supply_11 = d1_supply_12 = d1_supply_13 = 0.0
+        d1_supply_14 = d1_supply_15 = d1_supply_16 = d1_supply_17 = d1_supply_18 = d1_supply_19 = 0.0
+        dd1_peak_dx_1 = dd1_dphi_dx_3 = dd1_height_dx = dd1_supply_dx_2 = dd1_supply_dx_4 = dd1_supply_dx_5 = 0.0
+        dd1_supply_dx_6 = d1_flux = dd1_flux_dx = d1_i_tun_2 = d1_i_tun_3 = d1_i_tun_4 = 0.0
+        d2_dphi_1 = d2_dphi_2 = d2_dphi_3 = d2_dphi_4 = d2_dphi_5 = d2_emission_start_y_3 = 0.0
+        d2_emission_start_y_4 = d2_emission_start_y = d2_emission_start_tail_1 = d2_emission_start_1 = d2_emission_end_y_1 = d2_emission_end_y_3 = 0.0
+        d2_emission_end_y_4 = d2_emission_end_y = d2_emission_end_tail_1 = d2_emission_end_1 = d2_emission_1 = d2_emission_2 = 0.0
         d2_emission_3 = d2_emission_4 = d2_emission_5 = d2_emission_6 = d2_emission_7 = d2_height_1 = 0.0
-        d2_height = d2_opacity = d2_direction = d2_split = d2_summit = d2_depth_upper_1 = 0.0
-        d2_depth_upper_2 = d2_depth_upper = d2_knee_upper_1 = d2_knee_upper_2 = d2_knee_upper_3 = d2_knee_upper_4 = 0.0
-        d2_knee_upper = d2_depth_lower = d2_knee_lower_1 = d2_knee_lower_2 = d2_knee_lower_3 = d2_knee_lower_4 = 0.0
-        d2_knee_lower = d2_knee_angle_1 = d2_knee_angle_2 = d2_knee_angle = d2_peak_blend_1 = d2_peak_blend_2 = 0.0
-        d2_peak_blend_3 = d2_peak_blend_4 = d2_peak_blend = d2_peak_angle_1 = d2_peak_angle = d2_peak = 0.0
-        d2_peak_rise = d2_reach_before_1 = d2_reach_before_2 = d2_reach_before_3 = d2_reach_before_4 = d2_reach_before = 0.0
-        inv_d2_peak = d2_edge0_1 = d2_edge0_2 = d2_edge0_3 = d2_edge0_4 = d2_edge0 = 0.0
-        d2_end_fermi_1 = d2_end_fermi_2 = d2_end_fermi_3 = d2_end_fermi_4 = d2_end_fermi = d2_end_boltzmann_1 = 0.0
-        d2_end_boltzmann_2 = d2_end_boltzmann_3 = d2_end_boltzmann = d2_reach_after_1 = d2_reach_after_2 = d2_reach_after_3 = 0.0
-        d2_reach_after_4 = d2_reach_after = d2_edge3_1 = d2_edge3_2 = d2_edge3_3 = d2_edge3_4 = 0.0
-        d2_edge3_5 = d2_edge3_6 = d2_edge3 = d2_edge1_1 = d2_edge1_2 = d2_edge1_3 = 0.0
+        d2_height = d2_opacity = d2_direction = d2_split = d2_summit = d2_depth_upper = 0.0
+        d2_knee_upper_2 = d2_knee_upper_3 = d2_knee_upper_4 = d2_knee_upper = d2_depth_lower = d2_knee_lower_2 = 0.0
+        d2_knee_lower_3 = d2_knee_lower_4 = d2_knee_lower = d2_knee_angle_1 = d2_knee_angle_2 = d2_knee_angle = 0.0
+        d2_peak_blend_1 = d2_peak_blend_2 = d2_peak_blend_3 = d2_peak_blend_4 = d2_peak_blend = d2_peak_angle_1 = 0.0
+        d2_peak_angle = d2_peak = d2_peak_rise = d2_reach_before_1 = d2_reach_before_2 = d2_reach_before_3 = 0.0
+        d2_reach_before_4 = d2_reach_before = inv_d2_peak = d2_edge0_1 = d2_edge0_2 = d2_edge0_3 = 0.0
+        d2_edge0_4 = d2_edge0 = d2_end_fermi_1 = d2_end_fermi_2 = d2_end_fermi_3 = d2_end_fermi_4 = 0.0
+        d2_end_fermi = d2_end_boltzmann_1 = d2_end_boltzmann_2 = d2_end_boltzmann_3 = d2_end_boltzmann = d2_reach_after_1 = 0.0
+        d2_reach_after_2 = d2_reach_after_3 = d2_reach_after_4 = d2_edge3_1 = d2_edge3_2 = d2_edge3_3 = 0.0
+        d2_edge3_4 = d2_edge3_5 = d2_edge3_6 = d2_edge1_1 = d2_edge1_2 = d2_edge1_3 = 0.0
         d2_edge1_4 = d2_edge1 = d2_edge2_1 = d2_edge2_2 = d2_edge2_3 = d2_edge2_4 = 0.0
-        d2_edge2 = d2_t_1 = d2_t_2 = d2_t_3 = d2_t_4 = d2_t = 0.0
-        d2_transmission_1 = d2_transmission_2 = d2_transmission_3 = d2_transmission_4 = d2_transmission_5 = d2_transmission_6 = 0.0
-        d2_transmission = d2_depth = d2_supply_3 = d2_supply_4 = d2_supply_6 = d2_supply_7 = 0.0
+        d2_edge2 = d2_t_2 = d2_t_3 = d2_t_4 = d2_supply_4 = d2_supply_7 = 0.0
         d2_supply_8 = d2_supply_9 = d2_supply_10 = d2_supply_11 = d2_supply_12 = d2_supply_13 = 0.0
         d2_supply_14 = d2_supply_15 = d2_supply_16 = d2_supply_17 = d2_supply_18 = d2_supply_19 = 0.0
-        d2_supply = d2_flux_1 = d2_flux_2 = d2_flux_3 = dd2_peak_dx_1 = dd2_dphi_dx_1 = 0.0
-        dd2_dphi_dx_2 = dd2_depth_upper_dx_1 = dd2_depth_upper_dx = dd2_knee_upper_dx_1 = dd2_height_dx = dd2_knee_upper_dx = 0.0
-        dd2_knee_angle_dx = dd2_peak_blend_dx_1 = dd2_peak_blend_dx = dd2_peak_angle_dx = dd2_peak_dx = dd2_peak_rise_dx = 0.0
-        dd2_edge0_dx_1 = dd2_edge0_dx_2 = dd2_edge0_dx = dd2_edge3_dx_1 = dd2_opacity_dx = dd2_end_boltzmann_dx = 0.0
-        dd2_reach_after_dx_1 = dd2_end_fermi_dx_1 = dd2_end_fermi_dx = dd2_reach_after_dx = dd2_edge3_dx = dd2_edge1_dx_1 = 0.0
-        dd2_edge1_dx = dd2_t_dx_1 = dd2_edge2_dx_1 = dd2_depth_lower_dx = dd2_knee_lower_dx_1 = dd2_knee_lower_dx = 0.0
-        dd2_edge2_dx = dd2_t_dx_2 = dd2_t_dx_3 = dd2_t_dx_4 = dd2_t_dx = dd2_depth_dx_1 = 0.0
-        dd2_summit_dx = dd2_depth_dx = dd2_split_dx = dd2_supply_dx_1 = dd2_supply_dx_2 = dd2_supply_dx_3 = 0.0
-        dd2_supply_dx_4 = dd2_supply_dx_5 = dd2_supply_dx_6 = dd2_supply_dx = d2_flux_4 = d2_flux = 0.0
-        dd2_flux_dx = d2_i_tun_2 = d2_i_tun_3 = d2_i_tun_4 = dd1_i_tun_dx_2 = dd1_emission_middle_dx = 0.0
-        dd1_emission_dx_1 = dd1_emission_dx_2 = dd1_emission_dx_3 = dd1_emission_end_dx_1 = dd1_emission_end_tail_dx_1 = dd1_emission_end_y_dx_1 = 0.0
-        dd1_emission_end_y_dx = dd1_emission_end_tail_dx = dd1_emission_end_dx_2 = dd1_emission_end_dx = dd1_emission_start_tail_dx_1 = dd1_emission_start_y_dx_1 = 0.0
-        dd1_emission_start_y_dx = dd1_emission_start_tail_dx = dd1_emission_start_dx_1 = dd1_emission_start_dx = dd1_emission_dx_4 = dd2_i_tun_dx_2 = 0.0
-        dd2_emission_middle_dx = dd2_emission_dx_1 = dd2_emission_dx_2 = dd2_emission_dx_3 = dd2_emission_end_dx_1 = dd2_emission_end_tail_dx_1 = 0.0
-        dd2_emission_end_y_dx_1 = dd2_emission_end_y_dx = dd2_emission_end_tail_dx = dd2_emission_end_dx_2 = dd2_emission_end_dx = dd2_emission_start_tail_dx_1 = 0.0
-        dd2_emission_start_y_dx_1 = dd2_emission_start_y_dx = dd2_emission_start_tail_dx = dd2_emission_start_dx_1 = dd2_emission_start_dx = dd2_emission_dx_4 = 0.0
+        dd2_peak_dx_1 = dd2_dphi_dx_2 = dd2_height_dx = dd2_supply_dx_2 = dd2_supply_dx_4 = dd2_supply_dx_5 = 0.0
+        dd2_supply_dx_6 = d2_flux = dd2_flux_dx = d2_i_tun_2 = d2_i_tun_3 = d2_i_tun_4 = 0.0
+        dd1_i_tun_dx_2 = dd1_emission_dx_3 = dd1_emission_end_y_dx_1 = dd1_emission_end_dx_2 = dd1_emission_start_y_dx_1 = dd1_emission_start_dx_1 = 0.0
+        dd1_emission_dx_4 = dd2_i_tun_dx_2 = dd2_emission_dx_3 = dd2_emission_end_y_dx_1 = dd2_emission_end_dx_2 = dd2_emission_start_y_dx_1 = 0.0
+        dd2_emission_start_dx_1 = dd2_emission_dx_4 = 0.0
         d1_bending_9 = d1_bending_8 - polarity*v_p_x1
         d1_bending_10 = d1_bending_9*inv_vt
         d1_bending_11 = _softplus(d1_bending_10)
@@ -1351,8 +2071,8 @@ def _derivatives(temp_k, p, rate, points):
             d1_knee_lower_4 = (d1_knee_lower_1 + 1.0e-6)/d1_knee_lower_3
             # quadrature: that bend's position
             d1_knee_lower = np.sqrt(d1_knee_lower_4)
-            d1_knee_angle_1 = 1.0 - d1_knee_upper
-            d1_knee_angle_2 = (d1_knee_upper + 1.0)/d1_knee_angle_1
+            d1_knee_angle_1 = d1_knee_upper + 1.0
+            d1_knee_angle_2 = d1_knee_angle_1/(1.0 - d1_knee_upper)
             # quadrature: atanh of the upper bend's position
             d1_knee_angle = 0.5*np.log(d1_knee_angle_2)
             d1_peak_blend_1 = d1_knee_angle*d1_knee_angle
@@ -1418,9 +2138,9 @@ def _derivatives(temp_k, p, rate, points):
             d1_edge2_4 = -0.06666666666666667*_softplus(d1_edge2_3) + 1.0
             # quadrature: second joint
             d1_edge2 = d1_edge1 + d1_edge2_1*d1_edge2_4
-            d1_t_1 = d1_edge1 - d1_edge0
-            d1_t_2 = d1_edge2 - d1_edge1
-            d1_t_3 = d1_edge3 - d1_edge2
+            d1_t_2 = d1_edge1 - d1_edge0
+            d1_t_3 = d1_edge2 - d1_edge1
+            d1_t_4 = d1_edge3 - d1_edge2
             d1_supply_1 = _Condition(d1_split > 100.0)
             d1_supply_6 = -d1_split
             d1_supply_7 = np.expm1(d1_supply_6)
@@ -1439,7 +2159,7 @@ def _derivatives(temp_k, p, rate, points):
             dd1_knee_upper_dx_1 = _logistic(d1_depth_upper)*dd1_depth_upper_dx
             dd1_height_dx = inv_vt*(dd1_bending_dx - dd1_dphi_dx) - d1_height_1*dd1_bending_dx_4
             dd1_knee_upper_dx = 0.5/d1_knee_upper*((dd1_knee_upper_dx_1 - d1_knee_upper_4*(_logistic(d1_knee_upper_2)*(dd1_height_dx - dd1_depth_upper_dx) + dd1_knee_upper_dx_1))/d1_knee_upper_3)
-            dd1_knee_angle_dx = (dd1_knee_upper_dx + d1_knee_angle_2*dd1_knee_upper_dx)/d1_knee_angle_1/d1_knee_angle_2*0.5
+            dd1_knee_angle_dx = (dd1_knee_upper_dx + d1_knee_angle_2*dd1_knee_upper_dx)/d1_knee_angle_1*0.5
             dd1_peak_blend_dx_3 = 0.5/d1_peak_blend_7*(2.0*d1_peak_blend_2*(2.0*d1_peak_blend_1*(2.0*d1_knee_angle*dd1_knee_angle_dx))*d1_peak_blend_6 - d1_peak_blend_3*dd1_peak_blend_dx_2)
             dd1_peak_blend_dx = 0.5/d1_peak_blend*dd1_peak_blend_dx_3
             dd1_peak_angle_dx = (dd1_knee_angle_dx - 0.5/d1_peak_angle_1*dd1_peak_blend_dx*d1_peak_angle)/d1_peak_angle_1
@@ -1471,19 +2191,17 @@ def _derivatives(temp_k, p, rate, points):
             dd1_supply_dx_3 = d1_supply_13*dd1_split_dx
             d1_flux = dd1_flux_dx = 0.0
             for nodes in _passes(_RULES[0], points):
-                d1_t_4 = nodes.panel(d1_t_1, d1_t_2, d1_t_3)
+                d1_t_1 = nodes.panel(d1_edge0, d1_edge1, d1_edge2)
+                d1_t_5 = nodes.panel(d1_t_2, d1_t_3, d1_t_4)
                 # square root of a carrier's depth below the top, over the height
-                d1_t = nodes.panel(d1_edge0, d1_edge1, d1_edge2) + d1_t_4*nodes.position
-                d1_transmission_1 = 1.0 - d1_t
-                d1_transmission_2 = (d1_t + 1.0)/d1_transmission_1
-                d1_transmission_3 = np.log(d1_transmission_2)
-                d1_transmission_4 = d1_t*d1_t
-                d1_transmission_5 = -0.5*(1.0 - d1_transmission_4)
-                d1_transmission_6 = d1_t + d1_transmission_3*d1_transmission_5
-                # WKB transmission
-                d1_transmission = np.exp(-d1_opacity*d1_transmission_6)
+                d1_t = d1_t_1 + d1_t_5*nodes.position
+                d1_angle_1 = d1_t + 1.0
+                d1_angle_2 = d1_angle_1/(1.0 - d1_t)
+                # atanh of t
+                d1_angle = 0.5*np.log(d1_angle_2)
+                d1_depth_1 = d1_t*d1_t
                 # depth below the upper Fermi level, in kT
-                d1_depth = d1_height*d1_transmission_4 - d1_summit
+                d1_depth = d1_height*d1_depth_1 - d1_summit
                 d1_supply_2 = _Condition(np.logical_and(d1_depth > 100.0, d1_supply_1.mask))
                 d1_supply_3 = d1_depth - d1_split
                 if d1_supply_2.some:
@@ -1505,13 +2223,18 @@ def _derivatives(temp_k, p, rate, points):
                     d1_supply_19 = np.log1p(d1_supply_18)
                 # net supply of carriers at that depth
                 d1_supply = d1_supply_2.pick(d1_supply_4, d1_supply_19)
+                d1_transmission_1 = d1_depth_1 - 1.0
+                d1_transmission_2 = d1_t + d1_angle*d1_transmission_1
+                # WKB transmission
+                d1_transmission = np.exp(-d1_opacity*d1_transmission_2)
                 d1_flux_1 = d1_t*d1_supply
                 d1_flux_2 = d1_transmission*d1_flux_1
-                d1_flux_3 = d1_t_4*nodes.weight
+                d1_flux_3 = d1_t_5*nodes.weight
                 dd1_t_dx_4 = nodes.panel(dd1_t_dx_1, dd1_t_dx_2, dd1_t_dx_3)
-                dd1_t_dx = nodes.position*dd1_t_dx_4 + nodes.panel(dd1_edge0_dx, dd1_edge1_dx, dd1_edge2_dx)
+                dd1_t_dx_5 = nodes.panel(dd1_edge0_dx, dd1_edge1_dx, dd1_edge2_dx)
+                dd1_t_dx = nodes.position*dd1_t_dx_4 + dd1_t_dx_5
                 dd1_depth_dx_1 = 2.0*d1_t*dd1_t_dx
-                dd1_depth_dx = d1_transmission_4*dd1_height_dx + d1_height*dd1_depth_dx_1 - dd1_summit_dx
+                dd1_depth_dx = d1_depth_1*dd1_height_dx + d1_height*dd1_depth_dx_1 - dd1_summit_dx
                 dd1_supply_dx_1 = dd1_depth_dx - dd1_split_dx
                 if d1_supply_2.some:
                     dd1_supply_dx_2 = dd1_depth_dx - _logistic(d1_supply_3)*dd1_supply_dx_1
@@ -1522,9 +2245,10 @@ def _derivatives(temp_k, p, rate, points):
                         dd1_supply_dx_5 = -(d1_supply_16*(d1_supply_14*dd1_depth_dx + dd1_supply_dx_3) - dd1_supply_dx_3)/d1_supply_15
                     dd1_supply_dx_6 = d1_supply_5.pick(dd1_supply_dx_4, dd1_supply_dx_5)/(d1_supply_18 + 1.0)
                 dd1_supply_dx = d1_supply_2.pick(dd1_supply_dx_2, dd1_supply_dx_6)
-                d1_flux_4 = d1_transmission_6*dd1_opacity_dx + d1_opacity*((dd1_t_dx + d1_transmission_2*dd1_t_dx)/d1_transmission_1/d1_transmission_2*d1_transmission_5 + 0.5*dd1_depth_dx_1*d1_transmission_3 + dd1_t_dx)
+                dd1_angle_dx = (dd1_t_dx + d1_angle_2*dd1_t_dx)/d1_angle_1*0.5
+                d1_flux_4 = d1_transmission*(d1_transmission_2*dd1_opacity_dx + d1_opacity*(d1_transmission_1*dd1_angle_dx + d1_angle*dd1_depth_dx_1 + dd1_t_dx))*d1_flux_1
                 d1_flux = d1_flux + nodes.total(d1_flux_2*d1_flux_3)
-                dd1_flux_dx = dd1_flux_dx + nodes.total(d1_flux_3*(d1_transmission*(d1_supply*dd1_t_dx + d1_t*dd1_supply_dx) - d1_transmission*d1_flux_4*d1_flux_1) + nodes.weight*dd1_t_dx_4*d1_flux_2)
+                dd1_flux_dx = dd1_flux_dx + nodes.total(d1_flux_3*(d1_transmission*(d1_supply*dd1_t_dx + d1_t*dd1_supply_dx) - d1_flux_4) + nodes.weight*dd1_t_dx_4*d1_flux_2)
             d1_i_tun_2 = d1_direction*d1_i_tun_1
             d1_i_tun_3 = d1_flux*d1_i_tun_2
             d1_i_tun_4 = d1_height*d1_i_tun_3
@@ -1632,8 +2356,8 @@ def _derivatives(temp_k, p, rate, points):
             d2_knee_lower_4 = (d2_knee_lower_1 + 1.0e-6)/d2_knee_lower_3
             # quadrature: that bend's position
             d2_knee_lower = np.sqrt(d2_knee_lower_4)
-            d2_knee_angle_1 = 1.0 - d2_knee_upper
-            d2_knee_angle_2 = (d2_knee_upper + 1.0)/d2_knee_angle_1
+            d2_knee_angle_1 = d2_knee_upper + 1.0
+            d2_knee_angle_2 = d2_knee_angle_1/(1.0 - d2_knee_upper)
             # quadrature: atanh of the upper bend's position
             d2_knee_angle = 0.5*np.log(d2_knee_angle_2)
             d2_peak_blend_1 = d2_knee_angle*d2_knee_angle
@@ -1699,9 +2423,9 @@ def _derivatives(temp_k, p, rate, points):
             d2_edge2_4 = -0.06666666666666667*_softplus(d2_edge2_3) + 1.0
             # quadrature: second joint
             d2_edge2 = d2_edge1 + d2_edge2_1*d2_edge2_4
-            d2_t_1 = d2_edge1 - d2_edge0
-            d2_t_2 = d2_edge2 - d2_edge1
-            d2_t_3 = d2_edge3 - d2_edge2
+            d2_t_2 = d2_edge1 - d2_edge0
+            d2_t_3 = d2_edge2 - d2_edge1
+            d2_t_4 = d2_edge3 - d2_edge2
             d2_supply_1 = _Condition(d2_split > 100.0)
             d2_supply_6 = -d2_split
             d2_supply_7 = np.expm1(d2_supply_6)
@@ -1720,7 +2444,7 @@ def _derivatives(temp_k, p, rate, points):
             dd2_knee_upper_dx_1 = _logistic(d2_depth_upper)*dd2_depth_upper_dx
             dd2_height_dx = inv_vt*(dd2_bending_dx - dd2_dphi_dx) - d2_height_1*dd1_bending_dx_4
             dd2_knee_upper_dx = 0.5/d2_knee_upper*((dd2_knee_upper_dx_1 - d2_knee_upper_4*(_logistic(d2_knee_upper_2)*(dd2_height_dx - dd2_depth_upper_dx) + dd2_knee_upper_dx_1))/d2_knee_upper_3)
-            dd2_knee_angle_dx = (dd2_knee_upper_dx + d2_knee_angle_2*dd2_knee_upper_dx)/d2_knee_angle_1/d2_knee_angle_2*0.5
+            dd2_knee_angle_dx = (dd2_knee_upper_dx + d2_knee_angle_2*dd2_knee_upper_dx)/d2_knee_angle_1*0.5
             dd2_peak_blend_dx_1 = 0.5/d2_peak_blend_4*(2.0*d2_peak_blend_2*(2.0*d2_peak_blend_1*(2.0*d2_knee_angle*dd2_knee_angle_dx))*d1_peak_blend_6 - d2_peak_blend_3*dd1_peak_blend_dx_2)
             dd2_peak_blend_dx = 0.5/d2_peak_blend*dd2_peak_blend_dx_1
             dd2_peak_angle_dx = (dd2_knee_angle_dx - 0.5/d2_peak_angle_1*dd2_peak_blend_dx*d2_peak_angle)/d2_peak_angle_1
@@ -1752,19 +2476,17 @@ def _derivatives(temp_k, p, rate, points):
             dd2_supply_dx_3 = d2_supply_13*dd2_split_dx
             d2_flux = dd2_flux_dx = 0.0
             for nodes in _passes(_RULES[0], points):
-                d2_t_4 = nodes.panel(d2_t_1, d2_t_2, d2_t_3)
+                d2_t_1 = nodes.panel(d2_edge0, d2_edge1, d2_edge2)
+                d2_t_5 = nodes.panel(d2_t_2, d2_t_3, d2_t_4)
                 # square root of a carrier's depth below the top, over the height
-                d2_t = nodes.panel(d2_edge0, d2_edge1, d2_edge2) + d2_t_4*nodes.position
-                d2_transmission_1 = 1.0 - d2_t
-                d2_transmission_2 = (d2_t + 1.0)/d2_transmission_1
-                d2_transmission_3 = np.log(d2_transmission_2)
-                d2_transmission_4 = d2_t*d2_t
-                d2_transmission_5 = -0.5*(1.0 - d2_transmission_4)
-                d2_transmission_6 = d2_t + d2_transmission_3*d2_transmission_5
-                # WKB transmission
-                d2_transmission = np.exp(-d2_opacity*d2_transmission_6)
+                d2_t = d2_t_1 + d2_t_5*nodes.position
+                d2_angle_1 = d2_t + 1.0
+                d2_angle_2 = d2_angle_1/(1.0 - d2_t)
+                # atanh of t
+                d2_angle = 0.5*np.log(d2_angle_2)
+                d2_depth_1 = d2_t*d2_t
                 # depth below the upper Fermi level, in kT
-                d2_depth = d2_height*d2_transmission_4 - d2_summit
+                d2_depth = d2_height*d2_depth_1 - d2_summit
                 d2_supply_2 = _Condition(np.logical_and(d2_depth > 100.0, d2_supply_1.mask))
                 d2_supply_3 = d2_depth - d2_split
                 if d2_supply_2.some:
@@ -1786,13 +2508,18 @@ def _derivatives(temp_k, p, rate, points):
                     d2_supply_19 = np.log1p(d2_supply_18)
                 # net supply of carriers at that depth
                 d2_supply = d2_supply_2.pick(d2_supply_4, d2_supply_19)
+                d2_transmission_1 = d2_depth_1 - 1.0
+                d2_transmission_2 = d2_t + d2_angle*d2_transmission_1
+                # WKB transmission
+                d2_transmission = np.exp(-d2_opacity*d2_transmission_2)
                 d2_flux_1 = d2_t*d2_supply
                 d2_flux_2 = d2_transmission*d2_flux_1
-                d2_flux_3 = d2_t_4*nodes.weight
+                d2_flux_3 = d2_t_5*nodes.weight
                 dd2_t_dx_4 = nodes.panel(dd2_t_dx_1, dd2_t_dx_2, dd2_t_dx_3)
-                dd2_t_dx = nodes.position*dd2_t_dx_4 + nodes.panel(dd2_edge0_dx, dd2_edge1_dx, dd2_edge2_dx)
+                dd2_t_dx_5 = nodes.panel(dd2_edge0_dx, dd2_edge1_dx, dd2_edge2_dx)
+                dd2_t_dx = nodes.position*dd2_t_dx_4 + dd2_t_dx_5
                 dd2_depth_dx_1 = 2.0*d2_t*dd2_t_dx
-                dd2_depth_dx = d2_transmission_4*dd2_height_dx + d2_height*dd2_depth_dx_1 - dd2_summit_dx
+                dd2_depth_dx = d2_depth_1*dd2_height_dx + d2_height*dd2_depth_dx_1 - dd2_summit_dx
                 dd2_supply_dx_1 = dd2_depth_dx - dd2_split_dx
                 if d2_supply_2.some:
                     dd2_supply_dx_2 = dd2_depth_dx - _logistic(d2_supply_3)*dd2_supply_dx_1
@@ -1803,9 +2530,10 @@ def _derivatives(temp_k, p, rate, points):
                         dd2_supply_dx_5 = -(d2_supply_16*(d2_supply_14*dd2_depth_dx + dd2_supply_dx_3) - dd2_supply_dx_3)/d2_supply_15
                     dd2_supply_dx_6 = d2_supply_5.pick(dd2_supply_dx_4, dd2_supply_dx_5)/(d2_supply_18 + 1.0)
                 dd2_supply_dx = d2_supply_2.pick(dd2_supply_dx_2, dd2_supply_dx_6)
-                d2_flux_4 = d2_transmission_6*dd2_opacity_dx + d2_opacity*((dd2_t_dx + d2_transmission_2*dd2_t_dx)/d2_transmission_1/d2_transmission_2*d2_transmission_5 + 0.5*dd2_depth_dx_1*d2_transmission_3 + dd2_t_dx)
+                dd2_angle_dx = (dd2_t_dx + d2_angle_2*dd2_t_dx)/d2_angle_1*0.5
+                d2_flux_4 = d2_transmission*(d2_transmission_2*dd2_opacity_dx + d2_opacity*(d2_transmission_1*dd2_angle_dx + d2_angle*dd2_depth_dx_1 + dd2_t_dx))*d2_flux_1
                 d2_flux = d2_flux + nodes.total(d2_flux_2*d2_flux_3)
-                dd2_flux_dx = dd2_flux_dx + nodes.total(d2_flux_3*(d2_transmission*(d2_supply*dd2_t_dx + d2_t*dd2_supply_dx) - d2_transmission*d2_flux_4*d2_flux_1) + nodes.weight*dd2_t_dx_4*d2_flux_2)
+                dd2_flux_dx = dd2_flux_dx + nodes.total(d2_flux_3*(d2_transmission*(d2_supply*dd2_t_dx + d2_t*dd2_supply_dx) - d2_flux_4) + nodes.weight*dd2_t_dx_4*d2_flux_2)
             d2_i_tun_2 = d2_direction*d2_i_tun_1
             d2_i_tun_3 = d2_flux*d2_i_tun_2
             d2_i_tun_4 = d2_height*d2_i_tun_3
@@ -1922,7 +2650,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -1934,14 +2662,21 @@ class _Nodes:
     """Some nodes of a quadrature rule, along the last axis but one, or a single node."""
 
     def __init__(self, rule: Any, part: Any) -> None:
-        self.position, self.weight, self._panel = rule[:, part]
+        self.position, self.weight, panels = rule[:, part]
+        owners = panels.ravel().tolist()
+        self._rows = {
+            int(panel): slice(owners.index(panel), owners.index(panel) + owners.count(panel))
+            for panel in dict.fromkeys(owners)
+        }
 
     def panel(self, *values: Any) -> Any:
-        first, last = int(self._panel.flat[0]), int(self._panel.flat[-1])
-        chosen = values[first]
-        for index in range(first + 1, last + 1):
-            chosen = np.where(self._panel == index, values[index], chosen)
-        return chosen
+        chosen = [values[panel] for panel in self._rows]
+        if len(chosen) == 1:
+            return chosen[0]
+        table = np.empty(np.broadcast_shapes(self.position.shape, *set(map(np.shape, chosen))))
+        for rows, value in zip(self._rows.values(), chosen, strict=True):
+            table[..., rows, :] = value
+        return table
 
     def total(self, terms: Any) -> Any:
         return terms.sum(axis=-2, keepdims=True) if self.weight.ndim else terms
@@ -1966,7 +2701,8 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _part(array: Any, shape: tuple[int, ...], part: slice) -> Any:

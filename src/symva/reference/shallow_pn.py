@@ -68,10 +68,14 @@ _PROBES = [
 _RESISTORS = {
     "r(a,ai)": ('a', 'ai'),
 }
-_CHUNK = 4096
+QUANTITIES = ['i(ai,c)', 'q(ai,c)', 'r(a,ai)', 'noise(shot_ai_c)', 'vd', 'ij', 'vmargin', 'wneutral', 'qj', 'g_ai_c', 'c_ai_c']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(ai,c)', 'r(a,ai)', 'g_ai_c']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -81,15 +85,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -108,26 +116,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -135,6 +144,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -161,7 +176,7 @@ def _join(nodes):
     return nodes, joined
 
 
-def _values(temp_k, p, rate, points):
+def _static(temp_k, p, rate, points):
     ambient = temp_k
     dtemp = p["dtemp"]
     area = p["area"]
@@ -210,9 +225,6 @@ def _values(temp_k, p, rate, points):
     s0_1 = 1.0/nsub
     fj_est_2 = k*k
     ell_est_1 = _Condition(tail > 0.0)
-    inv_kap = 1.0/kap
-    qj_1 = -1.602176634e-19*nlay
-    onset_2 = onset_3 = 0.0
     # device temperature
     tdev = ambient + dtemp
     # thermal voltage
@@ -275,57 +287,32 @@ def _values(temp_k, p, rate, points):
     half_est_1 = r0_1/le
     r1_2 = r0_1/dh
     ij_3 = 1.602176634e-19*area
-    # band bending at the contact that the layer can hold
-    hq = np.maximum(h0, -hn_est_1)
-    # width that the junction can deplete
-    reach = np.maximum(0.0, d - np.sqrt(np.maximum(0.0, hq)))
-    onset_1 = _Condition(reach > 0.0)
-    if onset_1.some:
-        onset_2 = reach*reach*inv_kap
-    if not onset_1.every:
-        onset_3 = hq - hn_est_1
-    # junction's band bending at punch-through
-    onset = onset_1.pick(onset_2, onset_3)
-    # k times the whole depleted width at punch-through
-    spacing = fj_est_5 + reach
-    beyond_1 = hq - onset
-    in_layer_2 = 1.0/_softplus(onset)
-    on_metal_3 = spacing*spacing
-    qj_2 = area*qj_1*lam
-    s_shot_ai_c_3 = -11604.518121550082/tdev
     dhalf_est_dv_ai_c_1 = 2.0*half_est_1
-    s_shot_ai_c_6 = 5.522596e-23*tdev
-    don_metal_dv_ai_c_2 = k*inv_vt
 
     def at_bias(u, du, points):
         v_ai_c = u[0]
         wf_2 = wb_1 = wb_2 = drive_1 = drive_2 = hn_est_4 = 0.0
-        hn_est_6 = ell_est_2 = ell_est_3 = ell_est_4 = ell_est_5 = ell_est_6 = 0.0
-        ell_est_7 = ell_est_8 = ell_est_10 = ell_est_12 = ell_est_13 = ell_est_14 = 0.0
-        ell_est_15 = ell_est_16 = ell_est_19 = ell_est = cc_est_1 = cc_est_2 = 0.0
-        cc_est_3 = cc_est_4 = cc_est_5 = cc_est_6 = cc_est = big_est_1 = 0.0
-        big_est_2 = big_est = w_est_1 = w_est_2 = w_est_3 = w_est_4 = 0.0
-        w_est_5 = w_est_6 = eta_est = xe_est = l1_est_1 = l1_est_2 = 0.0
-        l1_est_3 = l1_est_4 = l1_est_5 = l1_est_6 = l1_est_7 = l2_est_1 = 0.0
-        hn_2 = hn_3 = ell_1 = ell_2 = ell_3 = ell_4 = 0.0
-        ell_5 = ell_6 = ell_7 = ell_9 = ell_11 = ell_12 = 0.0
-        ell_13 = ell_14 = ell_15 = ell_18 = ell = cc_1 = 0.0
-        cc_2 = cc_3 = cc_4 = cc_5 = cc_6 = cc = 0.0
-        big_1 = big_2 = big = w_1 = w_2 = w_3 = 0.0
-        w_4 = w_5 = w_6 = eta = xe = l1_1 = 0.0
-        l1_2 = l1_3 = l1_4 = l1_5 = l1_6 = l1_7 = 0.0
-        l2_1 = on_metal_2 = on_metal_4 = on_metal_5 = on_metal_6 = s_shot_ai_c_4 = 0.0
-        s_shot_ai_c_5 = ddrive_dv_ai_c_1 = ddrive_dv_ai_c_2 = dwb_dv_ai_c_1 = dhn_est_dv_ai_c_1 = dxi_est_dv_ai_c = 0.0
-        dxm_est_dv_ai_c_2 = dxm_est_dv_ai_c_3 = dell_est_dv_ai_c_1 = df0_est_dv_ai_c_3 = df0_est_dv_ai_c_4 = dell_est_dv_ai_c_4 = 0.0
-        dell_est_dv_ai_c_5 = dell_est_dv_ai_c_6 = dell_est_dv_ai_c = dcc_est_dv_ai_c = dbig_est_dv_ai_c = dw_est_dv_ai_c_1 = 0.0
-        dw_est_dv_ai_c_4 = dw_est_dv_ai_c_5 = dw_est_dv_ai_c_6 = dw_est_dv_ai_c_7 = deta_est_dv_ai_c_3 = deta_est_dv_ai_c_4 = 0.0
-        deta_est_dv_ai_c = dxe_est_dv_ai_c_3 = dxe_est_dv_ai_c_4 = dxe_est_dv_ai_c = dl1_est_dv_ai_c_1 = dl1_est_dv_ai_c_2 = 0.0
-        dl1_est_dv_ai_c_3 = dl2_est_dv_ai_c_1 = dhn_dv_ai_c_1 = dxi_dv_ai_c = dxm_dv_ai_c_2 = dxm_dv_ai_c_3 = 0.0
-        dell_dv_ai_c_1 = df0_dv_ai_c_3 = df0_dv_ai_c_4 = dell_dv_ai_c_4 = dell_dv_ai_c_5 = dell_dv_ai_c_6 = 0.0
-        dell_dv_ai_c = dcc_dv_ai_c = dbig_dv_ai_c = dw_dv_ai_c_1 = dw_dv_ai_c_4 = dw_dv_ai_c_5 = 0.0
-        dw_dv_ai_c_6 = dw_dv_ai_c_7 = deta_dv_ai_c_3 = deta_dv_ai_c_4 = deta_dv_ai_c = dxe_dv_ai_c_3 = 0.0
-        dxe_dv_ai_c_4 = dxe_dv_ai_c = dl1_dv_ai_c_1 = dl1_dv_ai_c_2 = dl1_dv_ai_c_3 = dl2_dv_ai_c_1 = 0.0
-        s_shot_ai_c_7 = don_metal_dv_ai_c_3 = don_metal_dv_ai_c_4 = 0.0
+        hn_est_6 = ell_est_3 = ell_est_4 = ell_est_5 = ell_est_6 = ell_est_7 = 0.0
+        ell_est_8 = ell_est_10 = ell_est_12 = ell_est_13 = ell_est_14 = ell_est_15 = 0.0
+        ell_est_16 = ell_est_19 = ell_est = cc_est_1 = cc_est_2 = cc_est_3 = 0.0
+        cc_est_4 = cc_est_5 = cc_est_6 = cc_est = big_est_1 = big_est_2 = 0.0
+        big_est = w_est_1 = w_est_2 = w_est_3 = w_est_4 = w_est_5 = 0.0
+        w_est_6 = eta_est = xe_est = l1_est_2 = l1_est_3 = l1_est_4 = 0.0
+        l1_est_5 = l1_est_6 = l1_est_7 = l2_est_1 = hn_2 = hn_3 = 0.0
+        ell_2 = ell_3 = ell_4 = ell_5 = ell_6 = ell_7 = 0.0
+        ell_9 = ell_11 = ell_12 = ell_13 = ell_14 = ell_15 = 0.0
+        ell_18 = ell = cc_1 = cc_2 = cc_3 = cc_4 = 0.0
+        cc_5 = cc_6 = cc = big_1 = big_2 = big = 0.0
+        w_1 = w_2 = w_3 = w_4 = w_5 = w_6 = 0.0
+        eta = xe = l1_2 = l1_3 = l1_4 = l1_5 = 0.0
+        l1_6 = l1_7 = l2_1 = ddrive_dv_ai_c_1 = ddrive_dv_ai_c_2 = dwb_dv_ai_c_1 = 0.0
+        dhn_est_dv_ai_c_1 = dxi_est_dv_ai_c = dxm_est_dv_ai_c_2 = dxm_est_dv_ai_c_3 = dell_est_dv_ai_c_1 = df0_est_dv_ai_c_3 = 0.0
+        df0_est_dv_ai_c_4 = dell_est_dv_ai_c_4 = dw_est_dv_ai_c_1 = dw_est_dv_ai_c_5 = dw_est_dv_ai_c_6 = dw_est_dv_ai_c_7 = 0.0
+        deta_est_dv_ai_c_3 = deta_est_dv_ai_c_4 = deta_est_dv_ai_c = dxe_est_dv_ai_c_3 = dxe_est_dv_ai_c_4 = dl1_est_dv_ai_c_3 = 0.0
+        dl2_est_dv_ai_c_1 = dhn_dv_ai_c_1 = dxi_dv_ai_c = dxm_dv_ai_c_2 = dxm_dv_ai_c_3 = dell_dv_ai_c_1 = 0.0
+        df0_dv_ai_c_3 = df0_dv_ai_c_4 = dell_dv_ai_c_4 = dw_dv_ai_c_1 = dw_dv_ai_c_5 = dw_dv_ai_c_6 = 0.0
+        dw_dv_ai_c_7 = deta_dv_ai_c_3 = deta_dv_ai_c_4 = deta_dv_ai_c = dxe_dv_ai_c_3 = dxe_dv_ai_c_4 = 0.0
+        dl1_dv_ai_c_3 = dl2_dv_ai_c_1 = 0.0
         # diode voltage over kT/q
         u_1 = v_ai_c*inv_vt
         # potential step from the contact to the substrate
@@ -475,10 +462,631 @@ def _values(temp_k, p, rate, points):
         r1 = (gp + r1_1)/r1_8
         # 1 + r exp(u), scaled as wf is
         divider = wb + wf*r1
-        level_1 = r1 + 1.0
-        level_2 = divider/level_1
+        level_1 = divider/(r1 + 1.0)
         # barrier of a neutral layer
-        level = level_est_3 + np.log(level_2)
+        level = level_est_3 + np.log(level_1)
+        hn_1 = _Condition(hn_est_1 - level > -150.0)
+        if not hn_1.every:
+            hn_2 = level - hn_est_3
+            hn_3 = hn_est_5 + np.log(hn_2)
+        # the same, kept from overflow far past flat band
+        hn = hn_1.pick(level, hn_3)
+        # band bending at the contact
+        tc = _softplus(hn)
+        tj_1 = s + level
+        # band bending at the junction
+        tj = _softplus(tj_1)
+        t0_1 = hn_est_1 + tj - hn
+        # band bending due to a depleted substrate
+        t0 = _softplus(t0_1)
+        fj_1 = k*t0
+        fj_2 = np.sqrt(fj_est_3 + fj_1)
+        fj_3 = fj_est_5 + fj_2
+        # field at the junction
+        fj = fj_1/fj_3
+        # position of the barrier's peak
+        xi = d - fj
+        # depth of the peak, if it is in the layer
+        xm = np.maximum(0.0, xi)
+        f0_1 = -xi
+        # field at the contact, if the peak is there
+        f0 = np.maximum(0.0, f0_1)
+        # barrier of a depleted layer
+        hd = xm*xm
+        # margin to full depletion
+        g = hd - hn
+        # depleted width at the contact
+        x1 = np.sqrt(tc)
+        # depleted width at the junction
+        xp = np.sqrt(kap*tj)
+        ell_8 = f0*f0
+        ell_10 = _Condition(xi > 0.0)
+        ell_16 = np.sqrt(0.5281807593367535*ell_8 + 1.2732395447351628)
+        ell_17 = ell_16 + 1.2732395447351628*f0
+        if ell_est_1.some:
+            ell_1 = fj*fj
+            ell_2 = np.sqrt(0.5281807593367535*ell_1 + 1.2732395447351628)
+            ell_3 = ell_2 + 1.2732395447351628*fj
+            ell_4 = -1.0/ell_3
+            ell_5 = np.sqrt(k + ell_1)
+            ell_6 = 0.5/ell_5
+            ell_7 = ell_4 + ell_6
+            ell_9 = np.exp(ell_8 - ell_1)
+            if ell_10.some:
+                ell_11 = np.exp(-hd)
+                ell_12 = np.sqrt(0.5281807593367535*hd + 1.2732395447351628)
+                ell_13 = ell_12 + 1.2732395447351628*xm
+                ell_14 = ell_11/ell_13
+                ell_15 = 1.772453850905516 - ell_14
+            if not ell_10.every:
+                ell_18 = 1.0/ell_17
+            # width of the potential well that holds the majority carriers
+            ell = ell_7*ell_9 + ell_10.pick(ell_15, ell_18)
+            cc_1 = np.sqrt(hd + 1.0)
+            cc_2 = x1 + cc_1
+            cc_3 = 1.0/cc_2
+            cc_4 = fj + xp
+            cc_5 = kap/cc_4
+            cc_6 = cc_3 + cc_5
+            # barrier shift per charge
+            cc = 1.0/cc_6
+            big_1 = ell*cc
+            big_2 = g + np.log(big_1)
+            # barrier shift by the majority charge
+            big = _softplus(big_2)
+            w_1 = big + 2.0
+            w_2 = -0.6666666666666666*np.log1p(big)/w_1
+            w_3 = w_2 + 1.0
+            w_4 = big*w_3/cc
+        if not ell_est_1.every:
+            w_5 = d - x1 - xp
+            w_6 = np.maximum(0.0, w_5)
+        # neutral width
+        w = ell_est_1.pick(w_4, w_6)
+        if not ell_est_1.every:
+            # fall of the barrier below its neutral level
+            eta = np.exp(np.minimum(0.0, g))
+            # depleted width before the peak
+            xe = np.minimum(xm, x1)
+            l1_1 = xe*xe
+            l1_2 = np.exp(-l1_1)
+            l1_3 = np.sqrt(0.5281807593367535*l1_1 + 1.2732395447351628)
+            l1_4 = l1_3 + 1.2732395447351628*xe
+            l1_5 = l1_2/l1_4
+            l1_6 = 0.886226925452758 - l1_5
+            l1_7 = eta*l1_6
+        # depleted width to cross, contact side
+        l1 = ell_est_1.pick(0.0, l1_7)
+        if not ell_est_1.every:
+            l2_1 = eta/ell_17
+        # depleted width to cross, junction side
+        l2 = ell_est_1.pick(0.0, l2_1)
+        rho1_1 = np.exp(-hn)
+        # resistance of the contact side
+        rho1 = rho1_est_1*l1 + rho1_est_3*rho1_1
+        # resistance of the junction side
+        rho2 = rho1_est_1*l2
+        # tanh of half the neutral width over le
+        half = np.tanh(half_est_1*w)
+        th_1 = 2.0*half
+        th_2 = half*half + 1.0
+        # tanh of the neutral width over le
+        th = th_1/th_2
+        # share that recombines in the layer
+        ch = half*th
+        den_1 = rho1*rho2 + 1.0
+        # resistance of the whole layer
+        den = rho1 + th*den_1 + rho2
+        ij_1 = 1.0 - ch
+        ij_2 = gn*(r1*ij_1 + 1.0 + rho1*th)/den
+        ij_4 = (gp + ij_2)*ij_3
+        # diode current
+        ij = drive*ij_4/divider
+        if wf_1.some:
+            ddrive_dv_ai_c_1 = inv_vt*wb_2
+        if not wf_1.every:
+            ddrive_dv_ai_c_2 = inv_vt*wf_2
+        ddrive_dv_ai_c = wf_1.pick(ddrive_dv_ai_c_1, ddrive_dv_ai_c_2)
+        dxm_est_dv_ai_c_1 = _Condition(xi_est < 0.0)
+        dlevel_est_dv_ai_c_1 = wf_1.pick(inv_vt, 0.0)
+        dwf_dv_ai_c = wf_1.pick(0.0, ddrive_dv_ai_c_2)
+        if wf_1.some:
+            dwb_dv_ai_c_1 = -ddrive_dv_ai_c_1
+        dwb_dv_ai_c = wf_1.pick(dwb_dv_ai_c_1, 0.0)
+        ddivider_est_dv_ai_c = r0*dwf_dv_ai_c + dwb_dv_ai_c
+        dlevel_est_dv_ai_c = dlevel_est_dv_ai_c_1 + level_est_1*ddivider_est_dv_ai_c/level_est_2
+        dtj_est_dv_ai_c = (dlevel_est_dv_ai_c - inv_vt)*_logistic(tj_est_1)
+        if not hn_est_2.every:
+            dhn_est_dv_ai_c_1 = dlevel_est_dv_ai_c/hn_est_4
+        dhn_est_dv_ai_c = hn_est_2.pick(dlevel_est_dv_ai_c, dhn_est_dv_ai_c_1)
+        dt0_est_dv_ai_c = (dtj_est_dv_ai_c - dhn_est_dv_ai_c)*_logistic(t0_est_1)
+        dfj_est_dv_ai_c_1 = k*dt0_est_dv_ai_c
+        dfj_est_dv_ai_c = (dfj_est_dv_ai_c_1 - dfj_est_dv_ai_c_1*_ratio(0.5, fj_est_4)*fj_est)/fj_est_6
+        if ell_est_11.some:
+            if not dxm_est_dv_ai_c_1.every:
+                dxi_est_dv_ai_c = -dfj_est_dv_ai_c
+        if not ell_est_11.every:
+            if not dxm_est_dv_ai_c_1.every:
+                dxm_est_dv_ai_c_2 = -0.5*dfj_est_dv_ai_c
+        if not dxm_est_dv_ai_c_1.every:
+            dxm_est_dv_ai_c_3 = ell_est_11.pick(dxi_est_dv_ai_c, dxm_est_dv_ai_c_2)
+        dxm_est_dv_ai_c = dxm_est_dv_ai_c_1.pick(0.0, dxm_est_dv_ai_c_3)
+        dhd_est_dv_ai_c = 2.0*xm_est*dxm_est_dv_ai_c
+        dg_est_dv_ai_c = dhd_est_dv_ai_c - dhn_est_dv_ai_c
+        df0_est_dv_ai_c_1 = _Condition(f0_est_1 < 0.0)
+        if ell_est_1.some:
+            if ell_est_11.some:
+                dell_est_dv_ai_c_1 = -(-ell_est_12*dhd_est_dv_ai_c - ell_est_15*(1.2732395447351628*dxm_est_dv_ai_c + 0.5281807593367535*dhd_est_dv_ai_c*(0.5/ell_est_13)))/ell_est_14
+        if not df0_est_dv_ai_c_1.every:
+            df0_est_dv_ai_c_2 = _Condition(f0_est_1 > 0.0)
+            if not df0_est_dv_ai_c_2.every:
+                df0_est_dv_ai_c_3 = 0.5*dfj_est_dv_ai_c
+            df0_est_dv_ai_c_4 = df0_est_dv_ai_c_2.pick(dfj_est_dv_ai_c, df0_est_dv_ai_c_3)
+        df0_est_dv_ai_c = df0_est_dv_ai_c_1.pick(0.0, df0_est_dv_ai_c_4)
+        dell_est_dv_ai_c_2 = 2.0*f0_est*df0_est_dv_ai_c
+        dell_est_dv_ai_c_3 = 1.2732395447351628*df0_est_dv_ai_c + 0.5281807593367535*dell_est_dv_ai_c_2*(0.5/ell_est_17)
+        dxp_est_dv_ai_c = kap*dtj_est_dv_ai_c*_ratio(0.5, xp_est)
+        dtc_est_dv_ai_c = dhn_est_dv_ai_c*_logistic(hn_est)
+        dx1_est_dv_ai_c = dtc_est_dv_ai_c*_ratio(0.5, x1_est)
+        if ell_est_1.some:
+            dell_est_dv_ai_c_5 = 2.0*fj_est*dfj_est_dv_ai_c
+            dell_est_dv_ai_c_6 = ell_est_10*(ell_est_7*dell_est_dv_ai_c_5*ell_est_7/ell_est_6 + ell_est_5*(1.2732395447351628*dfj_est_dv_ai_c + 0.5281807593367535*dell_est_dv_ai_c_5*(0.5/ell_est_3))/ell_est_4)
+            if not ell_est_11.every:
+                dell_est_dv_ai_c_4 = -ell_est_19*dell_est_dv_ai_c_3/ell_est_18
+            dell_est_dv_ai_c = ell_est_10*(dell_est_dv_ai_c_2 - dell_est_dv_ai_c_5)*ell_est_8 - dell_est_dv_ai_c_6 + ell_est_11.pick(dell_est_dv_ai_c_1, dell_est_dv_ai_c_4)
+            dcc_est_dv_ai_c = cc_est*(cc_est_5*(dfj_est_dv_ai_c + dxp_est_dv_ai_c)/cc_est_4 + cc_est_3*(dx1_est_dv_ai_c + 0.5/cc_est_1*dhd_est_dv_ai_c)/cc_est_2)/cc_est_6
+            dbig_est_dv_ai_c = (dg_est_dv_ai_c + (cc_est*dell_est_dv_ai_c + ell_est*dcc_est_dv_ai_c)/big_est_1)*_logistic(big_est_2)
+            dw_est_dv_ai_c_1 = (w_est_3*dbig_est_dv_ai_c + (dbig_est_dv_ai_c/(big_est + 1.0)*(-0.6666666666666666) - w_est_2*dbig_est_dv_ai_c)/w_est_1*big_est - w_est_4*dcc_est_dv_ai_c)/cc_est
+        if not ell_est_1.every:
+            dw_est_dv_ai_c_2 = _Condition(w_est_5 < 0.0)
+            if not dw_est_dv_ai_c_2.every:
+                dw_est_dv_ai_c_3 = _Condition(w_est_5 > 0.0)
+                dw_est_dv_ai_c_4 = -dx1_est_dv_ai_c - dxp_est_dv_ai_c
+                if not dw_est_dv_ai_c_3.every:
+                    dw_est_dv_ai_c_5 = 0.5*dw_est_dv_ai_c_4
+                dw_est_dv_ai_c_6 = dw_est_dv_ai_c_3.pick(dw_est_dv_ai_c_4, dw_est_dv_ai_c_5)
+            dw_est_dv_ai_c_7 = dw_est_dv_ai_c_2.pick(0.0, dw_est_dv_ai_c_6)
+        dw_est_dv_ai_c = ell_est_1.pick(dw_est_dv_ai_c_1, dw_est_dv_ai_c_7)
+        dhalf_est_dv_ai_c_2 = w_est*dhalf_est_dv_ai_c_1
+        dhalf_est_dv_ai_c = half_est_1*dw_est_dv_ai_c*(_logistic(dhalf_est_dv_ai_c_2)*_logistic(-dhalf_est_dv_ai_c_2)*4.0)
+        dth_est_dv_ai_c = (2.0*dhalf_est_dv_ai_c - th_est_1*dhalf_est_dv_ai_c*th_est)/th_est_2
+        dch_est_dv_ai_c = th_est*dhalf_est_dv_ai_c + half_est*dth_est_dv_ai_c
+        if not ell_est_1.every:
+            deta_est_dv_ai_c_1 = _Condition(g_est > 0.0)
+            if not deta_est_dv_ai_c_1.every:
+                deta_est_dv_ai_c_2 = _Condition(g_est < 0.0)
+                if not deta_est_dv_ai_c_2.every:
+                    deta_est_dv_ai_c_3 = 0.5*dg_est_dv_ai_c
+                deta_est_dv_ai_c_4 = deta_est_dv_ai_c_2.pick(dg_est_dv_ai_c, deta_est_dv_ai_c_3)
+            deta_est_dv_ai_c = eta_est*deta_est_dv_ai_c_1.pick(0.0, deta_est_dv_ai_c_4)
+            dxe_est_dv_ai_c_1 = _Condition(xm_est < x1_est)
+            if not dxe_est_dv_ai_c_1.every:
+                dxe_est_dv_ai_c_2 = _Condition(x1_est < xm_est)
+                if not dxe_est_dv_ai_c_2.every:
+                    dxe_est_dv_ai_c_3 = 0.5*(dxm_est_dv_ai_c + dx1_est_dv_ai_c)
+                dxe_est_dv_ai_c_4 = dxe_est_dv_ai_c_2.pick(dx1_est_dv_ai_c, dxe_est_dv_ai_c_3)
+            dxe_est_dv_ai_c = dxe_est_dv_ai_c_1.pick(dxm_est_dv_ai_c, dxe_est_dv_ai_c_4)
+            dl1_est_dv_ai_c_1 = 2.0*xe_est*dxe_est_dv_ai_c
+            dl1_est_dv_ai_c_2 = (-l1_est_2*dl1_est_dv_ai_c_1 - l1_est_5*(1.2732395447351628*dxe_est_dv_ai_c + 0.5281807593367535*dl1_est_dv_ai_c_1*(0.5/l1_est_3)))/l1_est_4*eta_est
+            dl1_est_dv_ai_c_3 = l1_est_6*deta_est_dv_ai_c - dl1_est_dv_ai_c_2
+        dl1_est_dv_ai_c = ell_est_1.pick(0.0, dl1_est_dv_ai_c_3)
+        drho1_est_dv_ai_c = rho1_est_1*dl1_est_dv_ai_c - rho1_est_2*dhn_est_dv_ai_c*rho1_est_3
+        if not ell_est_1.every:
+            dl2_est_dv_ai_c_1 = (deta_est_dv_ai_c - l2_est_1*dell_est_dv_ai_c_3)/ell_est_18
+        dl2_est_dv_ai_c = ell_est_1.pick(0.0, dl2_est_dv_ai_c_1)
+        drho2_est_dv_ai_c = rho1_est_1*dl2_est_dv_ai_c
+        dden_est_dv_ai_c = den_est_1*dth_est_dv_ai_c + th_est*(rho2_est*drho1_est_dv_ai_c + rho1_est*drho2_est_dv_ai_c) + drho1_est_dv_ai_c + drho2_est_dv_ai_c
+        dr1_dv_ai_c_1 = (gn*(th_est*drho2_est_dv_ai_c + rho2_est*dth_est_dv_ai_c + dch_est_dv_ai_c) - r1_7*dden_est_dv_ai_c)/den_est
+        dr1_dv_ai_c_2 = r1*(dr1_dv_ai_c_1 + 0.5/r1_3*dtc_est_dv_ai_c*r1_4/r1_3*r1_6/r1_5)
+        dr1_dv_ai_c = ((gn*(th_est*drho1_est_dv_ai_c + rho1_est*dth_est_dv_ai_c + dch_est_dv_ai_c) - r1_1*dden_est_dv_ai_c)/den_est - dr1_dv_ai_c_2)/r1_8
+        dxm_dv_ai_c_1 = _Condition(xi < 0.0)
+        ddivider_dv_ai_c = r1*dwf_dv_ai_c + wf*dr1_dv_ai_c + dwb_dv_ai_c
+        dlevel_dv_ai_c = dlevel_est_dv_ai_c_1 + (ddivider_dv_ai_c - level_1*dr1_dv_ai_c)/divider
+        dtj_dv_ai_c = (dlevel_dv_ai_c - inv_vt)*_logistic(tj_1)
+        if not hn_1.every:
+            dhn_dv_ai_c_1 = dlevel_dv_ai_c/hn_2
+        dhn_dv_ai_c = hn_1.pick(dlevel_dv_ai_c, dhn_dv_ai_c_1)
+        dt0_dv_ai_c = (dtj_dv_ai_c - dhn_dv_ai_c)*_logistic(t0_1)
+        dfj_dv_ai_c_1 = k*dt0_dv_ai_c
+        dfj_dv_ai_c = (dfj_dv_ai_c_1 - dfj_dv_ai_c_1*_ratio(0.5, fj_2)*fj)/fj_3
+        if ell_10.some:
+            if not dxm_dv_ai_c_1.every:
+                dxi_dv_ai_c = -dfj_dv_ai_c
+        if not ell_10.every:
+            if not dxm_dv_ai_c_1.every:
+                dxm_dv_ai_c_2 = -0.5*dfj_dv_ai_c
+        if not dxm_dv_ai_c_1.every:
+            dxm_dv_ai_c_3 = ell_10.pick(dxi_dv_ai_c, dxm_dv_ai_c_2)
+        dxm_dv_ai_c = dxm_dv_ai_c_1.pick(0.0, dxm_dv_ai_c_3)
+        dhd_dv_ai_c = 2.0*xm*dxm_dv_ai_c
+        dg_dv_ai_c = dhd_dv_ai_c - dhn_dv_ai_c
+        df0_dv_ai_c_1 = _Condition(f0_1 < 0.0)
+        if ell_est_1.some:
+            if ell_10.some:
+                dell_dv_ai_c_1 = -(-ell_11*dhd_dv_ai_c - ell_14*(1.2732395447351628*dxm_dv_ai_c + 0.5281807593367535*dhd_dv_ai_c*(0.5/ell_12)))/ell_13
+        if not df0_dv_ai_c_1.every:
+            df0_dv_ai_c_2 = _Condition(f0_1 > 0.0)
+            if not df0_dv_ai_c_2.every:
+                df0_dv_ai_c_3 = 0.5*dfj_dv_ai_c
+            df0_dv_ai_c_4 = df0_dv_ai_c_2.pick(dfj_dv_ai_c, df0_dv_ai_c_3)
+        df0_dv_ai_c = df0_dv_ai_c_1.pick(0.0, df0_dv_ai_c_4)
+        dell_dv_ai_c_2 = 2.0*f0*df0_dv_ai_c
+        dell_dv_ai_c_3 = 1.2732395447351628*df0_dv_ai_c + 0.5281807593367535*dell_dv_ai_c_2*(0.5/ell_16)
+        dxp_dv_ai_c = kap*dtj_dv_ai_c*_ratio(0.5, xp)
+        dtc_dv_ai_c = dhn_dv_ai_c*_logistic(hn)
+        dx1_dv_ai_c = dtc_dv_ai_c*_ratio(0.5, x1)
+        if ell_est_1.some:
+            dell_dv_ai_c_5 = 2.0*fj*dfj_dv_ai_c
+            dell_dv_ai_c_6 = ell_9*(ell_6*dell_dv_ai_c_5*ell_6/ell_5 + ell_4*(1.2732395447351628*dfj_dv_ai_c + 0.5281807593367535*dell_dv_ai_c_5*(0.5/ell_2))/ell_3)
+            if not ell_10.every:
+                dell_dv_ai_c_4 = -ell_18*dell_dv_ai_c_3/ell_17
+            dell_dv_ai_c = ell_9*(dell_dv_ai_c_2 - dell_dv_ai_c_5)*ell_7 - dell_dv_ai_c_6 + ell_10.pick(dell_dv_ai_c_1, dell_dv_ai_c_4)
+            dcc_dv_ai_c = cc*(cc_5*(dfj_dv_ai_c + dxp_dv_ai_c)/cc_4 + cc_3*(dx1_dv_ai_c + 0.5/cc_1*dhd_dv_ai_c)/cc_2)/cc_6
+            dbig_dv_ai_c = (dg_dv_ai_c + (cc*dell_dv_ai_c + ell*dcc_dv_ai_c)/big_1)*_logistic(big_2)
+            dw_dv_ai_c_1 = (w_3*dbig_dv_ai_c + (dbig_dv_ai_c/(big + 1.0)*(-0.6666666666666666) - w_2*dbig_dv_ai_c)/w_1*big - w_4*dcc_dv_ai_c)/cc
+        if not ell_est_1.every:
+            dw_dv_ai_c_2 = _Condition(w_5 < 0.0)
+            if not dw_dv_ai_c_2.every:
+                dw_dv_ai_c_3 = _Condition(w_5 > 0.0)
+                dw_dv_ai_c_4 = -dx1_dv_ai_c - dxp_dv_ai_c
+                if not dw_dv_ai_c_3.every:
+                    dw_dv_ai_c_5 = 0.5*dw_dv_ai_c_4
+                dw_dv_ai_c_6 = dw_dv_ai_c_3.pick(dw_dv_ai_c_4, dw_dv_ai_c_5)
+            dw_dv_ai_c_7 = dw_dv_ai_c_2.pick(0.0, dw_dv_ai_c_6)
+        dw_dv_ai_c = ell_est_1.pick(dw_dv_ai_c_1, dw_dv_ai_c_7)
+        dhalf_dv_ai_c_1 = w*dhalf_est_dv_ai_c_1
+        dhalf_dv_ai_c = half_est_1*dw_dv_ai_c*(_logistic(dhalf_dv_ai_c_1)*_logistic(-dhalf_dv_ai_c_1)*4.0)
+        dth_dv_ai_c = (2.0*dhalf_dv_ai_c - th_1*dhalf_dv_ai_c*th)/th_2
+        dch_dv_ai_c = th*dhalf_dv_ai_c + half*dth_dv_ai_c
+        if not ell_est_1.every:
+            deta_dv_ai_c_1 = _Condition(g > 0.0)
+            if not deta_dv_ai_c_1.every:
+                deta_dv_ai_c_2 = _Condition(g < 0.0)
+                if not deta_dv_ai_c_2.every:
+                    deta_dv_ai_c_3 = 0.5*dg_dv_ai_c
+                deta_dv_ai_c_4 = deta_dv_ai_c_2.pick(dg_dv_ai_c, deta_dv_ai_c_3)
+            deta_dv_ai_c = eta*deta_dv_ai_c_1.pick(0.0, deta_dv_ai_c_4)
+            dxe_dv_ai_c_1 = _Condition(xm < x1)
+            if not dxe_dv_ai_c_1.every:
+                dxe_dv_ai_c_2 = _Condition(x1 < xm)
+                if not dxe_dv_ai_c_2.every:
+                    dxe_dv_ai_c_3 = 0.5*(dxm_dv_ai_c + dx1_dv_ai_c)
+                dxe_dv_ai_c_4 = dxe_dv_ai_c_2.pick(dx1_dv_ai_c, dxe_dv_ai_c_3)
+            dxe_dv_ai_c = dxe_dv_ai_c_1.pick(dxm_dv_ai_c, dxe_dv_ai_c_4)
+            dl1_dv_ai_c_1 = 2.0*xe*dxe_dv_ai_c
+            dl1_dv_ai_c_2 = (-l1_2*dl1_dv_ai_c_1 - l1_5*(1.2732395447351628*dxe_dv_ai_c + 0.5281807593367535*dl1_dv_ai_c_1*(0.5/l1_3)))/l1_4*eta
+            dl1_dv_ai_c_3 = l1_6*deta_dv_ai_c - dl1_dv_ai_c_2
+        dl1_dv_ai_c = ell_est_1.pick(0.0, dl1_dv_ai_c_3)
+        drho1_dv_ai_c = rho1_est_1*dl1_dv_ai_c - rho1_1*dhn_dv_ai_c*rho1_est_3
+        if not ell_est_1.every:
+            dl2_dv_ai_c_1 = (deta_dv_ai_c - l2_1*dell_dv_ai_c_3)/ell_17
+        dl2_dv_ai_c = ell_est_1.pick(0.0, dl2_dv_ai_c_1)
+        drho2_dv_ai_c = rho1_est_1*dl2_dv_ai_c
+        dden_dv_ai_c = den_1*dth_dv_ai_c + th*(rho2*drho1_dv_ai_c + rho1*drho2_dv_ai_c) + drho1_dv_ai_c + drho2_dv_ai_c
+        dij_dv_ai_c_1 = (gn*(ij_1*dr1_dv_ai_c - r1*dch_dv_ai_c + (th*drho1_dv_ai_c + rho1*dth_dv_ai_c)) - ij_2*dden_dv_ai_c)/den*ij_3
+        dij_dv_ai_c = (ij_4*ddrive_dv_ai_c + drive*dij_dv_ai_c_1 - ij*ddivider_dv_ai_c)/divider
+        return {
+            'i(ai,c)': ij,
+            'r(a,ai)': rs,
+            'g_ai_c': dij_dv_ai_c,
+        }
+
+    return at_bias
+
+
+def _values(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    area = p["area"]
+    polarity = p["polarity"]
+    tail = p["tail"]
+    rs = p["rs"]
+    xj = p["xj"]
+    nlay = p["nlay"]
+    nsub = p["nsub"]
+    phib = p["phib"]
+    mun = p["mun"]
+    mup = p["mup"]
+    taun = p["taun"]
+    taup = p["taup"]
+    meffn = p["meffn"]
+    meffp = p["meffp"]
+    nc300 = p["nc300"]
+    nv300 = p["nv300"]
+    eg0 = p["eg0"]
+    epsr = p["epsr"]
+    vdh_1 = vdh_2 = 0.0
+    # permittivity
+    eps = 8.8541878128e-12*epsr
+    ne_3 = _Condition(polarity > 0.0)
+    ne_4 = ne_3.pick(nc300, nv300)
+    nh_1 = ne_3.pick(nv300, nc300)
+    de_1 = ne_3.pick(mun, mup)
+    dh_1 = ne_3.pick(mup, mun)
+    le_1 = ne_3.pick(taun, taup)
+    if ne_3.some:
+        vdh_1 = 1.0/taup
+    if not ne_3.every:
+        vdh_2 = 1.0/taun
+    vdh_3 = ne_3.pick(vdh_1, vdh_2)
+    vre_1 = 1.0/meffn
+    vre_2 = 1.0/meffp
+    vre_3 = 1.5156338180953503e7*ne_3.pick(vre_1, vre_2)
+    vrh_1 = 1.5156338180953503e7*ne_3.pick(vre_2, vre_1)
+    vjh_1 = 1.380649e-23*nsub/eps
+    lam_1 = 6.241509074460763e18*eps/nlay
+    # doping ratio
+    k = nsub/nlay
+    # layer's share of the junction's band bending
+    kap = k/(k + 1.0)
+    h0_2 = 1.0/nlay
+    s0_1 = 1.0/nsub
+    fj_est_2 = k*k
+    ell_est_1 = _Condition(tail > 0.0)
+    inv_kap = 1.0/kap
+    qj_1 = -1.602176634e-19*nlay
+    onset_2 = onset_3 = 0.0
+    # device temperature
+    tdev = ambient + dtemp
+    # thermal voltage
+    vt = 8.617333262145179e-5*tdev
+    # band gap
+    eg = eg0 + tdev*tdev*(-4.73e-4)/(tdev + 636.0)
+    ne_1 = 0.0033333333333333335*tdev
+    ne_2 = ne_1*np.sqrt(ne_1)
+    # minority band's density of states
+    ne = ne_2*ne_4
+    # majority band's density of states
+    nh = ne_2*nh_1
+    # intrinsic density
+    ni = np.sqrt(ne*nh)*np.exp(-0.5*eg/vt)
+    # minority diffusivity
+    de = vt*de_1
+    # majority diffusivity
+    dh = vt*dh_1
+    # diffusion length in the layer
+    le = np.sqrt(de*le_1)
+    # diffusion velocity in the layer
+    vde = de/le
+    # diffusion velocity in the substrate
+    vdh = np.sqrt(dh*vdh_3)
+    # minority emission velocity
+    vre = 0.39894228040143276*np.sqrt(tdev*vre_3)
+    # majority emission velocity
+    vrh = 0.39894228040143276*np.sqrt(tdev*vrh_1)
+    # velocity across the substrate's depletion layer
+    vjh = 0.7978845608028655*np.sqrt(tdev*vjh_1)*dh/vt
+    # width of the layer that holds kT/q
+    lam = 1.4142135623730951*np.sqrt(vt*lam_1)
+    # layer thickness
+    d = xj/lam
+    h0_1 = phib/vt
+    # band bending at the contact, in equilibrium
+    h0 = h0_1 - np.log(nh*h0_2)
+    # potential step from the contact to the substrate, in equilibrium
+    s0 = (eg - phib)/vt - tail - np.log(ne*s0_1)
+    gp_1 = ni*ni
+    # saturation flux into the substrate
+    gp = s0_1*gp_1/(1.0/vdh + 1.0/vjh)
+    # saturation flux into a thick layer
+    gn = h0_2*gp_1*vde
+    # majority density at the contact
+    nm = nh*np.exp(-h0_1)
+    inv_vrh = 1.0/vrh
+    r0_1 = 0.5*lam
+    # first estimate of the divider ratio
+    r0 = gp*(inv_vrh + r0_1/(dh*np.sqrt(_softplus(h0) + 1.0)))/nm
+    inv_vt = 1.0/vt
+    level_est_1 = 1.0/(r0 + 1.0)
+    hn_est_1 = d*d
+    hn_est_3 = hn_est_1 + 149.0
+    hn_est_5 = hn_est_1 + 150.0
+    fj_est_3 = hn_est_1*fj_est_2
+    fj_est_5 = d*k
+    rho1_est_1 = lam/le
+    rho1_est_3 = vde/vre
+    half_est_1 = r0_1/le
+    r1_2 = r0_1/dh
+    ij_3 = 1.602176634e-19*area
+    # band bending at the contact that the layer can hold
+    hq = np.maximum(h0, -hn_est_1)
+    # width that the junction can deplete
+    reach = np.maximum(0.0, d - np.sqrt(np.maximum(0.0, hq)))
+    onset_1 = _Condition(reach > 0.0)
+    if onset_1.some:
+        onset_2 = reach*reach*inv_kap
+    if not onset_1.every:
+        onset_3 = hq - hn_est_1
+    # junction's band bending at punch-through
+    onset = onset_1.pick(onset_2, onset_3)
+    # k times the whole depleted width at punch-through
+    spacing = fj_est_5 + reach
+    beyond_1 = hq - onset
+    in_layer_2 = 1.0/_softplus(onset)
+    on_metal_3 = spacing*spacing
+    qj_2 = area*qj_1*lam
+    s_shot_ai_c_3 = 11604.518121550082/tdev
+    dhalf_est_dv_ai_c_1 = 2.0*half_est_1
+    s_shot_ai_c_9 = 5.522596e-23*tdev
+    don_metal_dv_ai_c_2 = k*inv_vt
+
+    def at_bias(u, du, points):
+        v_ai_c = u[0]
+        wf_2 = wb_1 = wb_2 = drive_1 = drive_2 = hn_est_4 = 0.0
+        hn_est_6 = ell_est_3 = ell_est_4 = ell_est_5 = ell_est_6 = ell_est_7 = 0.0
+        ell_est_8 = ell_est_10 = ell_est_12 = ell_est_13 = ell_est_14 = ell_est_15 = 0.0
+        ell_est_16 = ell_est_19 = ell_est = cc_est_1 = cc_est_2 = cc_est_3 = 0.0
+        cc_est_4 = cc_est_5 = cc_est_6 = cc_est = big_est_1 = big_est_2 = 0.0
+        big_est = w_est_1 = w_est_2 = w_est_3 = w_est_4 = w_est_5 = 0.0
+        w_est_6 = eta_est = xe_est = l1_est_2 = l1_est_3 = l1_est_4 = 0.0
+        l1_est_5 = l1_est_6 = l1_est_7 = l2_est_1 = hn_2 = hn_3 = 0.0
+        ell_2 = ell_3 = ell_4 = ell_5 = ell_6 = ell_7 = 0.0
+        ell_9 = ell_11 = ell_12 = ell_13 = ell_14 = ell_15 = 0.0
+        ell_18 = ell = cc_1 = cc_2 = cc_3 = cc_4 = 0.0
+        cc_5 = cc_6 = cc = big_1 = big_2 = big = 0.0
+        w_1 = w_2 = w_3 = w_4 = w_5 = w_6 = 0.0
+        eta = xe = l1_2 = l1_3 = l1_4 = l1_5 = 0.0
+        l1_6 = l1_7 = l2_1 = on_metal_4 = on_metal_5 = on_metal_6 = 0.0
+        s_shot_ai_c_7 = s_shot_ai_c_8 = ddrive_dv_ai_c_1 = ddrive_dv_ai_c_2 = dwb_dv_ai_c_1 = dhn_est_dv_ai_c_1 = 0.0
+        dxi_est_dv_ai_c = dxm_est_dv_ai_c_2 = dxm_est_dv_ai_c_3 = dell_est_dv_ai_c_1 = df0_est_dv_ai_c_3 = df0_est_dv_ai_c_4 = 0.0
+        dell_est_dv_ai_c_4 = dw_est_dv_ai_c_1 = dw_est_dv_ai_c_5 = dw_est_dv_ai_c_6 = dw_est_dv_ai_c_7 = deta_est_dv_ai_c_3 = 0.0
+        deta_est_dv_ai_c_4 = deta_est_dv_ai_c = dxe_est_dv_ai_c_3 = dxe_est_dv_ai_c_4 = dl1_est_dv_ai_c_3 = dl2_est_dv_ai_c_1 = 0.0
+        dhn_dv_ai_c_1 = dxi_dv_ai_c = dxm_dv_ai_c_2 = dxm_dv_ai_c_3 = dell_dv_ai_c_1 = df0_dv_ai_c_3 = 0.0
+        df0_dv_ai_c_4 = dell_dv_ai_c_4 = dw_dv_ai_c_1 = dw_dv_ai_c_5 = dw_dv_ai_c_6 = dw_dv_ai_c_7 = 0.0
+        deta_dv_ai_c_3 = deta_dv_ai_c_4 = deta_dv_ai_c = dxe_dv_ai_c_3 = dxe_dv_ai_c_4 = dl1_dv_ai_c_3 = 0.0
+        dl2_dv_ai_c_1 = s_shot_ai_c_10 = don_metal_dv_ai_c_4 = 0.0
+        # diode voltage over kT/q
+        u_1 = v_ai_c*inv_vt
+        # potential step from the contact to the substrate
+        s = s0 - u_1
+        wf_1 = _Condition(u_1 > 0.0)
+        if not wf_1.every:
+            wf_2 = np.exp(u_1)
+        # exp(u), over the larger of exp(u) and 1
+        wf = wf_1.pick(1.0, wf_2)
+        if wf_1.some:
+            wb_1 = -u_1
+            wb_2 = np.exp(wb_1)
+        # 1, over the same
+        wb = wf_1.pick(wb_2, 1.0)
+        if wf_1.some:
+            drive_1 = -np.expm1(wb_1)
+        if not wf_1.every:
+            drive_2 = np.expm1(u_1)
+        # exp(u) - 1, over the same
+        drive = wf_1.pick(drive_1, drive_2)
+        # 1 + r exp(u), scaled as wf is
+        divider_est = wb + r0*wf
+        level_est_2 = divider_est*level_est_1
+        level_est_3 = h0 + wf_1.pick(u_1, 0.0)
+        # barrier of a neutral layer
+        level_est = np.log(level_est_2) + level_est_3
+        hn_est_2 = _Condition(hn_est_1 - level_est > -150.0)
+        if not hn_est_2.every:
+            hn_est_4 = level_est - hn_est_3
+            hn_est_6 = np.log(hn_est_4) + hn_est_5
+        # the same, kept from overflow far past flat band
+        hn_est = hn_est_2.pick(level_est, hn_est_6)
+        # band bending at the contact
+        tc_est = _softplus(hn_est)
+        tj_est_1 = s + level_est
+        # band bending at the junction
+        tj_est = _softplus(tj_est_1)
+        t0_est_1 = hn_est_1 + tj_est - hn_est
+        # band bending due to a depleted substrate
+        t0_est = _softplus(t0_est_1)
+        fj_est_1 = k*t0_est
+        fj_est_4 = np.sqrt(fj_est_3 + fj_est_1)
+        fj_est_6 = fj_est_4 + fj_est_5
+        # field at the junction
+        fj_est = fj_est_1/fj_est_6
+        # position of the barrier's peak
+        xi_est = d - fj_est
+        # depth of the peak, if it is in the layer
+        xm_est = np.maximum(0.0, xi_est)
+        f0_est_1 = -xi_est
+        # field at the contact, if the peak is there
+        f0_est = np.maximum(0.0, f0_est_1)
+        # barrier of a depleted layer
+        hd_est = xm_est*xm_est
+        # margin to full depletion
+        g_est = hd_est - hn_est
+        # depleted width at the contact
+        x1_est = np.sqrt(tc_est)
+        # depleted width at the junction
+        xp_est = np.sqrt(kap*tj_est)
+        ell_est_9 = f0_est*f0_est
+        ell_est_11 = _Condition(xi_est > 0.0)
+        ell_est_17 = np.sqrt(0.5281807593367535*ell_est_9 + 1.2732395447351628)
+        ell_est_18 = ell_est_17 + 1.2732395447351628*f0_est
+        if ell_est_1.some:
+            ell_est_2 = fj_est*fj_est
+            ell_est_3 = np.sqrt(0.5281807593367535*ell_est_2 + 1.2732395447351628)
+            ell_est_4 = ell_est_3 + 1.2732395447351628*fj_est
+            ell_est_5 = -1.0/ell_est_4
+            ell_est_6 = np.sqrt(k + ell_est_2)
+            ell_est_7 = 0.5/ell_est_6
+            ell_est_8 = ell_est_5 + ell_est_7
+            ell_est_10 = np.exp(ell_est_9 - ell_est_2)
+            if ell_est_11.some:
+                ell_est_12 = np.exp(-hd_est)
+                ell_est_13 = np.sqrt(0.5281807593367535*hd_est + 1.2732395447351628)
+                ell_est_14 = ell_est_13 + 1.2732395447351628*xm_est
+                ell_est_15 = ell_est_12/ell_est_14
+                ell_est_16 = 1.772453850905516 - ell_est_15
+            if not ell_est_11.every:
+                ell_est_19 = 1.0/ell_est_18
+            # width of the potential well that holds the majority carriers
+            ell_est = ell_est_8*ell_est_10 + ell_est_11.pick(ell_est_16, ell_est_19)
+            cc_est_1 = np.sqrt(hd_est + 1.0)
+            cc_est_2 = x1_est + cc_est_1
+            cc_est_3 = 1.0/cc_est_2
+            cc_est_4 = fj_est + xp_est
+            cc_est_5 = kap/cc_est_4
+            cc_est_6 = cc_est_3 + cc_est_5
+            # barrier shift per charge
+            cc_est = 1.0/cc_est_6
+            big_est_1 = ell_est*cc_est
+            big_est_2 = g_est + np.log(big_est_1)
+            # barrier shift by the majority charge
+            big_est = _softplus(big_est_2)
+            w_est_1 = big_est + 2.0
+            w_est_2 = -0.6666666666666666*np.log1p(big_est)/w_est_1
+            w_est_3 = w_est_2 + 1.0
+            w_est_4 = big_est*w_est_3/cc_est
+        if not ell_est_1.every:
+            w_est_5 = d - x1_est - xp_est
+            w_est_6 = np.maximum(0.0, w_est_5)
+        # neutral width
+        w_est = ell_est_1.pick(w_est_4, w_est_6)
+        if not ell_est_1.every:
+            # fall of the barrier below its neutral level
+            eta_est = np.exp(np.minimum(0.0, g_est))
+            # depleted width before the peak
+            xe_est = np.minimum(xm_est, x1_est)
+            l1_est_1 = xe_est*xe_est
+            l1_est_2 = np.exp(-l1_est_1)
+            l1_est_3 = np.sqrt(0.5281807593367535*l1_est_1 + 1.2732395447351628)
+            l1_est_4 = l1_est_3 + 1.2732395447351628*xe_est
+            l1_est_5 = l1_est_2/l1_est_4
+            l1_est_6 = 0.886226925452758 - l1_est_5
+            l1_est_7 = eta_est*l1_est_6
+        # depleted width to cross, contact side
+        l1_est = ell_est_1.pick(0.0, l1_est_7)
+        if not ell_est_1.every:
+            l2_est_1 = eta_est/ell_est_18
+        # depleted width to cross, junction side
+        l2_est = ell_est_1.pick(0.0, l2_est_1)
+        rho1_est_2 = np.exp(-hn_est)
+        # resistance of the contact side
+        rho1_est = l1_est*rho1_est_1 + rho1_est_2*rho1_est_3
+        # resistance of the junction side
+        rho2_est = l2_est*rho1_est_1
+        # tanh of half the neutral width over le
+        half_est = np.tanh(w_est*half_est_1)
+        th_est_1 = 2.0*half_est
+        th_est_2 = half_est*half_est + 1.0
+        # tanh of the neutral width over le
+        th_est = th_est_1/th_est_2
+        # share that recombines in the layer
+        ch_est = half_est*th_est
+        den_est_1 = rho1_est*rho2_est + 1.0
+        # resistance of the whole layer
+        den_est = rho1_est + th_est*den_est_1 + rho2_est
+        r1_1 = gn*(ch_est + rho1_est*th_est)/den_est
+        r1_3 = np.sqrt(tc_est + 1.0)
+        r1_4 = r1_2/r1_3
+        r1_5 = inv_vrh + r1_4
+        r1_6 = nm/r1_5
+        r1_7 = gn*(ch_est + rho2_est*th_est)/den_est
+        r1_8 = r1_6 + r1_7
+        # divider ratio
+        r1 = (gp + r1_1)/r1_8
+        # 1 + r exp(u), scaled as wf is
+        divider = wb + wf*r1
+        level_1 = divider/(r1 + 1.0)
+        # barrier of a neutral layer
+        level = level_est_3 + np.log(level_1)
         hn_1 = _Condition(hn_est_1 - level > -150.0)
         if not hn_1.every:
             hn_2 = level - hn_est_3
@@ -620,8 +1228,12 @@ def _values(temp_k, p, rate, points):
         s_shot_ai_c_1 = np.abs(v_ai_c)
         s_shot_ai_c_2 = _Condition(s_shot_ai_c_1 > 1.0e-8)
         if s_shot_ai_c_2.some:
-            s_shot_ai_c_4 = np.exp(s_shot_ai_c_1*s_shot_ai_c_3)
-            s_shot_ai_c_5 = 3.204353268e-19*np.abs(ij)*(s_shot_ai_c_4 + 1.0)/(1.0 - s_shot_ai_c_4)
+            s_shot_ai_c_4 = s_shot_ai_c_1*s_shot_ai_c_3
+            s_shot_ai_c_5 = _Condition(s_shot_ai_c_4 > 38.0)
+            if not s_shot_ai_c_5.every:
+                s_shot_ai_c_6 = np.exp(-s_shot_ai_c_4)
+                s_shot_ai_c_7 = (s_shot_ai_c_6 + 1.0)/(1.0 - s_shot_ai_c_6)
+            s_shot_ai_c_8 = 3.204353268e-19*np.abs(ij)*s_shot_ai_c_5.pick(1.0, s_shot_ai_c_7)
         if wf_1.some:
             ddrive_dv_ai_c_1 = inv_vt*wb_2
         if not wf_1.every:
@@ -721,7 +1333,7 @@ def _values(temp_k, p, rate, points):
         dr1_dv_ai_c = ((gn*(th_est*drho1_est_dv_ai_c + rho1_est*dth_est_dv_ai_c + dch_est_dv_ai_c) - r1_1*dden_est_dv_ai_c)/den_est - dr1_dv_ai_c_2)/r1_8
         dxm_dv_ai_c_1 = _Condition(xi < 0.0)
         ddivider_dv_ai_c = r1*dwf_dv_ai_c + wf*dr1_dv_ai_c + dwb_dv_ai_c
-        dlevel_dv_ai_c = dlevel_est_dv_ai_c_1 + (ddivider_dv_ai_c - level_2*dr1_dv_ai_c)/level_1/level_2
+        dlevel_dv_ai_c = dlevel_est_dv_ai_c_1 + (ddivider_dv_ai_c - level_1*dr1_dv_ai_c)/divider
         dtj_dv_ai_c = (dlevel_dv_ai_c - inv_vt)*_logistic(tj_1)
         if not hn_1.every:
             dhn_dv_ai_c_1 = dlevel_dv_ai_c/hn_2
@@ -806,9 +1418,9 @@ def _values(temp_k, p, rate, points):
         dij_dv_ai_c_1 = (gn*(ij_1*dr1_dv_ai_c - r1*dch_dv_ai_c + (th*drho1_dv_ai_c + rho1*dth_dv_ai_c)) - ij_2*dden_dv_ai_c)/den*ij_3
         dij_dv_ai_c = (ij_4*ddrive_dv_ai_c + drive*dij_dv_ai_c_1 - ij*ddivider_dv_ai_c)/divider
         if not s_shot_ai_c_2.every:
-            s_shot_ai_c_7 = np.abs(dij_dv_ai_c)*s_shot_ai_c_6
+            s_shot_ai_c_10 = np.abs(dij_dv_ai_c)*s_shot_ai_c_9
         # shot noise density
-        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_5, s_shot_ai_c_7)
+        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_8, s_shot_ai_c_10)
         don_metal_dv_ai_c_1 = _logistic(beyond_2)
         if on_metal_1.some:
             don_metal_dv_ai_c_3 = don_metal_dv_ai_c_1*don_metal_dv_ai_c_2
@@ -928,8 +1540,7 @@ def _derivatives(temp_k, p, rate, points):
     donset_dx_1 = inv_kap*dkap_dx/kap
     dqj_dx_4 = -1.602176634e-19*dnlay
     onset_2 = onset_3 = onset_4 = dhq_dx_3 = dhq_dx_4 = dhq_dx_5 = 0.0
-    dreach_dx_5 = dreach_dx_6 = dreach_dx_7 = dreach_dx_8 = dreach_dx_9 = donset_dx_2 = 0.0
-    donset_dx_3 = 0.0
+    dreach_dx_5 = dreach_dx_6 = dreach_dx_8 = dreach_dx_9 = donset_dx_2 = donset_dx_3 = 0.0
     # device temperature
     tdev = ambient + dtemp
     # thermal voltage
@@ -1118,31 +1729,27 @@ def _derivatives(temp_k, p, rate, points):
         v_ai_c = u[0]
         dv_ai_c = du[0]
         wf_2 = wb_1 = wb_2 = drive_1 = drive_2 = hn_est_4 = 0.0
-        hn_est_6 = ell_est_2 = ell_est_3 = ell_est_4 = ell_est_5 = ell_est_6 = 0.0
-        ell_est_7 = ell_est_8 = ell_est_10 = ell_est_12 = ell_est_13 = ell_est_14 = 0.0
-        ell_est_15 = ell_est_16 = ell_est_19 = ell_est = cc_est_1 = cc_est_2 = 0.0
-        cc_est_3 = cc_est_4 = cc_est_5 = cc_est_6 = cc_est = big_est_1 = 0.0
-        big_est_2 = big_est = w_est_1 = w_est_2 = w_est_3 = w_est_4 = 0.0
-        w_est_5 = w_est_6 = eta_est = xe_est = l1_est_1 = l1_est_2 = 0.0
-        l1_est_3 = l1_est_4 = l1_est_5 = l1_est_6 = l1_est_7 = l2_est_1 = 0.0
-        hn_2 = hn_3 = ell_1 = ell_2 = ell_3 = ell_4 = 0.0
-        ell_5 = ell_6 = ell_7 = ell_9 = ell_11 = ell_12 = 0.0
-        ell_13 = ell_14 = ell_15 = ell_18 = ell = cc_1 = 0.0
-        cc_2 = cc_3 = cc_4 = cc_5 = cc_6 = cc = 0.0
-        big_1 = big_2 = big = w_1 = w_2 = w_3 = 0.0
-        w_4 = w_5 = w_6 = eta = xe = l1_1 = 0.0
-        l1_2 = l1_3 = l1_4 = l1_5 = l1_6 = l1_7 = 0.0
-        l2_1 = on_metal_2 = on_metal_4 = on_metal_5 = on_metal_6 = ddrive_dx_1 = 0.0
-        ddrive_dx_2 = dwb_dx_1 = dhn_est_dx_1 = dxm_est_dx_2 = dxm_est_dx_3 = dell_est_dx_1 = 0.0
-        df0_est_dx_3 = df0_est_dx_4 = df0_est_dx_5 = dell_est_dx_4 = dell_est_dx_5 = dell_est_dx_6 = 0.0
-        dell_est_dx = dbig_est_dx_1 = dbig_est_dx = dw_est_dx_1 = dw_est_dx_4 = dw_est_dx_5 = 0.0
-        dw_est_dx_6 = dw_est_dx_7 = deta_est_dx_3 = deta_est_dx_4 = deta_est_dx = dxe_est_dx_3 = 0.0
-        dxe_est_dx_4 = dxe_est_dx = dl1_est_dx_1 = dl1_est_dx_2 = dl1_est_dx_3 = dl2_est_dx_1 = 0.0
-        dhn_dx_1 = dxm_dx_2 = dxm_dx_3 = dell_dx_1 = df0_dx_3 = df0_dx_4 = 0.0
-        df0_dx_5 = dell_dx_4 = dell_dx_5 = dell_dx_6 = dell_dx = dbig_dx_1 = 0.0
-        dbig_dx = dw_dx_1 = dw_dx_4 = dw_dx_5 = dw_dx_6 = dw_dx_7 = 0.0
-        deta_dx_3 = deta_dx_4 = deta_dx = dxe_dx_3 = dxe_dx_4 = dxe_dx = 0.0
-        dl1_dx_1 = dl1_dx_2 = dl1_dx_3 = dl2_dx_1 = don_metal_dx_1 = don_metal_dx_3 = 0.0
+        hn_est_6 = ell_est_3 = ell_est_4 = ell_est_5 = ell_est_6 = ell_est_7 = 0.0
+        ell_est_8 = ell_est_10 = ell_est_12 = ell_est_13 = ell_est_14 = ell_est_15 = 0.0
+        ell_est_16 = ell_est_19 = ell_est = cc_est_1 = cc_est_2 = cc_est_3 = 0.0
+        cc_est_4 = cc_est_5 = cc_est_6 = cc_est = big_est_1 = big_est_2 = 0.0
+        big_est = w_est_1 = w_est_2 = w_est_3 = w_est_4 = w_est_5 = 0.0
+        w_est_6 = eta_est = xe_est = l1_est_2 = l1_est_3 = l1_est_4 = 0.0
+        l1_est_5 = l1_est_6 = l1_est_7 = l2_est_1 = hn_2 = hn_3 = 0.0
+        ell_2 = ell_3 = ell_4 = ell_5 = ell_6 = ell_7 = 0.0
+        ell_9 = ell_11 = ell_12 = ell_13 = ell_14 = ell_15 = 0.0
+        ell_18 = ell = cc_1 = cc_2 = cc_3 = cc_4 = 0.0
+        cc_5 = cc_6 = cc = big_1 = big_2 = big = 0.0
+        w_1 = w_2 = w_3 = w_4 = w_5 = w_6 = 0.0
+        eta = xe = l1_2 = l1_3 = l1_4 = l1_5 = 0.0
+        l1_6 = l1_7 = l2_1 = on_metal_4 = on_metal_5 = on_metal_6 = 0.0
+        ddrive_dx_1 = ddrive_dx_2 = dwb_dx_1 = dhn_est_dx_1 = dxm_est_dx_2 = dxm_est_dx_3 = 0.0
+        dell_est_dx_1 = df0_est_dx_3 = df0_est_dx_4 = df0_est_dx_5 = dell_est_dx_4 = dw_est_dx_1 = 0.0
+        dw_est_dx_5 = dw_est_dx_6 = dw_est_dx_7 = deta_est_dx_3 = deta_est_dx_4 = deta_est_dx = 0.0
+        dxe_est_dx_3 = dxe_est_dx_4 = dl1_est_dx_3 = dl2_est_dx_1 = dhn_dx_1 = dxm_dx_2 = 0.0
+        dxm_dx_3 = dell_dx_1 = df0_dx_3 = df0_dx_4 = df0_dx_5 = dell_dx_4 = 0.0
+        dw_dx_1 = dw_dx_5 = dw_dx_6 = dw_dx_7 = deta_dx_3 = deta_dx_4 = 0.0
+        deta_dx = dxe_dx_3 = dxe_dx_4 = dl1_dx_3 = dl2_dx_1 = don_metal_dx_3 = 0.0
         # diode voltage over kT/q
         u_1 = v_ai_c*inv_vt
         # potential step from the contact to the substrate
@@ -1294,10 +1901,9 @@ def _derivatives(temp_k, p, rate, points):
         r1 = (gp + r1_2)/r1_10
         # 1 + r exp(u), scaled as wf is
         divider = wb + wf*r1
-        level_1 = r1 + 1.0
-        level_2 = divider/level_1
+        level_1 = divider/(r1 + 1.0)
         # barrier of a neutral layer
-        level = level_est_4 + np.log(level_2)
+        level = level_est_4 + np.log(level_1)
         hn_1 = _Condition(hn_est_1 - level > -150.0)
         if not hn_1.every:
             hn_2 = level - hn_est_3
@@ -1536,7 +2142,7 @@ def _derivatives(temp_k, p, rate, points):
         dhalf_dx_1 = w*dhalf_est_dx_1
         dxm_dx_1 = _Condition(xi < 0.0)
         ddivider_dx = r1*dwf_dx + wf*dr1_dx + dwb_dx
-        dlevel_dx = dlevel_est_dx_1 + (ddivider_dx - level_2*dr1_dx)/level_1/level_2
+        dlevel_dx = dlevel_est_dx_1 + (ddivider_dx - level_1*dr1_dx)/divider
         dtj_dx = _logistic(tj_1)*(ds_dx + dlevel_dx)
         if not hn_1.every:
             dhn_dx_1 = dt0_est_dx_1 + (dlevel_dx - dt0_est_dx_1)/hn_2
@@ -1649,7 +2255,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -1666,7 +2272,8 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _part(array: Any, shape: tuple[int, ...], part: slice) -> Any:

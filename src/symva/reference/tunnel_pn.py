@@ -63,10 +63,14 @@ _PROBES = [
 _RESISTORS = {
     "r(a,ai)": ('a', 'ai'),
 }
-_CHUNK = 4096
+QUANTITIES = ['i(ai,c)', 'q(ai,c)', 'r(a,ai)', 'noise(shot_ai_c)', 'wz', 'phic', 'cj0', 'j0t', 'vtun', 'vj', 'qj', 'itun', 'idiff', 'irec', 'ij', 'g_ai_c', 'c_ai_c']
+# Those of a DC curve, which have a shorter kernel of their own.
+_STATIC = ['i(ai,c)', 'r(a,ai)', 'g_ai_c']
+# Points that are evaluated together.
+_CHUNK = 16000
 
 
-def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
+def evaluate(voltages, temp_k=300.0, params=None, wrt=(), quantities=None):
     """Every branch quantity at the given node voltages, as a dict of broadcast arrays.
 
     `voltages` maps each node to its voltage. A node that a resistor of zero ohms joins to another
@@ -76,15 +80,19 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     "r(a,b)" of each resistor, whose current is not part of "i(a,b)", the voltage "v(a,b)" of each
     voltage-defined branch, each "noise(name)" density, and the outputs by name. For each node,
     parameter or "temp_k" in `wrt` there are partial derivatives too, such as "di(a,b)/dtemp_k".
+    `quantities` names those of `QUANTITIES` that are wanted, to save time and memory.
 
     Internal nodes are inputs here; `symva.load(...).evaluate` solves for them.
     """
     given = dict(params or {})
     wrt = wrt.split() if isinstance(wrt, str) else list(wrt)
+    wanted = QUANTITIES if quantities is None else quantities
+    wanted = wanted.split() if isinstance(wanted, str) else list(wanted)
     inputs = {*TERMINALS, *INTERNAL_NODES, *(name for pair in _PROBES for name in pair)}
     _require_known(given, PARAMETERS, "parameter")
     _require_known(voltages, inputs, "node")
     _require_known(wrt, {*inputs, *PARAMETERS, "temp_k"}, "variable")
+    _require_known(wanted, QUANTITIES, "quantity")
     # Each value is that of its source, and moves with it.
     sources = {}
     for name, default in PARAMETERS.items():
@@ -103,26 +111,27 @@ def evaluate(voltages, temp_k=300.0, params=None, wrt=()):
     rate = {name: seed(names) for name, names in {**sources, "temp_k": {"temp_k"}}.items()}
     du = [seed({nodes[plus]}) - seed({nodes[minus]}) for plus, minus in _PROBES]
     shape = np.broadcast_shapes(*(a.shape for a in (temp_k, *given.values(), *potentials.values())))
-    size, results = math.prod(shape), {}
+    kernels = [_static if set(wanted) <= set(_STATIC) else _values] + [_derivatives] * bool(wrt)
+    swept = any(value.size != 1 for value in (temp_k, *given.values()))
+    size, chunk, results = math.prod(shape), max(_CHUNK // (1 + len(wrt)), 256), {}
     with np.errstate(all="ignore"):
-        for start in range(0, size, _CHUNK):
-            part, points = slice(start, start + _CHUNK), min(_CHUNK, size - start)
-            p = {name: _part(value, shape, part) for name, value in given.items()}
+        for start in range(0, size, chunk):
+            part, points = slice(start, start + chunk), min(chunk, size - start)
+            if swept or not start:
+                p = {name: _part(value, shape, part) for name, value in given.items()}
+                ready = [kernel(_part(temp_k, shape, part), p, rate, points) for kernel in kernels]
             v = {name: _part(potentials[source], shape, part) for name, source in nodes.items()}
             u = [v[plus] - v[minus] for plus, minus in _PROBES]
-            t = _part(temp_k, shape, part)
-            found = _values(t, p, rate, points)(u, du, points)
-            slopes = _derivatives(t, p, rate, points)(u, du, points) if wrt else {}
-            for key, slope in slopes.items():
-                rows = np.broadcast_to(slope, (len(wrt), 1, points))
+            values, *slopes = (at_bias(u, du, points) for at_bias in ready)
+            _require_shorts(joined, values)
+            found = {key: values[key] for key in wanted}
+            for key in (key for key in wanted if slopes and key in slopes[0]):
+                rows = np.broadcast_to(slopes[0][key], (len(wrt), 1, points))
                 found.update((f"d{key}/d{name}", row) for name, row in zip(wrt, rows, strict=True))
             for key, value in found.items():
                 if key not in results:
                     results[key] = np.empty(size)
                 results[key][part] = value
-    for node, resistor in joined.items():
-        if np.any(results.get(resistor, 0.0)):
-            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
     return {key: value.reshape(shape)[()] for key, value in results.items()}
 
 
@@ -130,6 +139,12 @@ def _require_known(names, known, kind):
     for name in names:
         if name not in known:
             raise ValueError(f"{NAME} has no {kind} {name!r}; it has {', '.join(sorted(known))}")
+
+
+def _require_shorts(joined, values):
+    for node, resistor in joined.items():
+        if np.count_nonzero(values[resistor]):
+            raise ValueError(f"the voltage of the node {node!r} is needed, as {resistor} is not 0")
 
 
 def _checked(name, value):
@@ -154,6 +169,192 @@ def _join(nodes):
         if name not in nodes:
             raise ValueError(f"a value for {name!r} is needed")
     return nodes, joined
+
+
+def _static(temp_k, p, rate, points):
+    ambient = temp_k
+    dtemp = p["dtemp"]
+    area = p["area"]
+    na = p["na"]
+    nd = p["nd"]
+    w0 = p["w0"]
+    nred = p["nred"]
+    k1 = p["k1"]
+    k2 = p["k2"]
+    k3 = p["k3"]
+    krev = p["krev"]
+    js = p["js"]
+    jr = p["jr"]
+    eact = p["eact"]
+    xti = p["xti"]
+    rs = p["rs"]
+    fc = p["fc"]
+    tref = p["tref"]
+    nr_2 = wref_2 = 0.0
+    phiref_1 = 1.0/tref
+    phiref_2 = 8.617333262145179e-5*tref*np.log(phiref_1*phiref_1*phiref_1*3.0453417550191747e-44*na*nd)
+    # built-in voltage at tref
+    phiref = tref*tref*(-4.73e-4)/(tref + 636.0) + 1.17 + phiref_2
+    phi_1 = 3.0453417550191747e-44*na*nd
+    nr_1 = _Condition(nred > 0.0)
+    if not nr_1.every:
+        nr_2 = na*nd/(na + nd)
+    # reduced doping
+    nr = nr_1.pick(nred, nr_2)
+    wref_1 = _Condition(w0 > 0.0)
+    if not wref_1.every:
+        wref_2 = 4.8373546489791295*np.sqrt(5.52634935805711e7*phiref/nr)
+    # zero-bias depletion width at tref
+    wref = wref_1.pick(w0, wref_2)
+    inv_phiref = 1.0/phiref
+    phic_1 = 7.732960760567447e-10*nr
+    bt_1 = k2*wref/phiref
+    # tunnelling voltage, the paper's V_T
+    vtun = k3*np.sqrt(nr)
+    slope_1 = 1.0/(1.0 - fc)
+    slope_2 = slope_1*np.sqrt(slope_1)*0.5
+    forward_2 = -1.0/vtun
+    inv_vtun = 1.0/vtun
+    dforward_dv_ai_c_2 = 5.54062238439351e34*inv_vtun
+    # device temperature
+    tdev = ambient + dtemp
+    # thermal voltage
+    vth = 8.617333262145179e-5*tdev
+    inv_tdev = 1.0/tdev
+    # built-in voltage
+    phi = tdev*tdev*(-4.73e-4)/(tdev + 636.0) + 1.17 + vth*np.log(inv_tdev*inv_tdev*inv_tdev*phi_1)
+    # zero-bias depletion width
+    wz = wref*np.sqrt(phi*inv_phiref)
+    # intercept of 1/C^2
+    phic = wz*wz*phic_1
+    # tunnelling exponent at zero bias
+    bt = phi*bt_1
+    ft_1 = tdev*phiref_1
+    # temperature factor of js
+    ft = np.power(ft_1, xti)*np.exp(eact*(ft_1 - 1.0)/vth)
+    vlow_1 = fc*phic
+    wrel_1 = -1.0/phic
+    # slope of the tangent, over cj0
+    slope = slope_2/phic
+    crise_1 = 0.5/phic
+    inv_vth = 1.0/vth
+    forward_6 = -79.0 - bt
+    imbalance_1 = krev*bt
+    itun_6 = area*k1
+    idiff_1 = area*js*ft
+    irec_1 = jr*np.sqrt(ft)*area
+    direc_dv_ai_c_1 = 0.5*inv_vth
+    direc_dv_ai_c_6 = 2.770311192196755e34*inv_vth
+    didiff_dv_ai_c_5 = 5.54062238439351e34*inv_vth
+
+    def at_bias(u, du, points):
+        v_ai_c = u[0]
+        forward_5 = forward_7 = forward_8 = forward = reverse_2 = reverse = 0.0
+        itun_1 = itun_2 = itun_3 = itun_4 = itun_5 = idiff_3 = 0.0
+        idiff_4 = idiff_5 = irec_4 = irec_5 = irec_6 = direc_dv_ai_c_4 = 0.0
+        direc_dv_ai_c_5 = didiff_dv_ai_c_3 = didiff_dv_ai_c_4 = dvlow_dv_ai_c_3 = dforward_dv_ai_c_1 = ditun_dv_ai_c_1 = 0.0
+        ditun_dv_ai_c_2 = 0.0
+        # part of vj below fc*phic
+        vlow = np.minimum(v_ai_c, vlow_1)
+        # part of vj above fc*phic
+        over = v_ai_c - vlow
+        # depletion width over wz
+        wrel = np.sqrt(vlow*wrel_1 + 1.0)
+        vlayer_1 = wrel + 1.0
+        # charge at vlow, over cj0
+        vlayer = 2.0*vlow/vlayer_1
+        crise_2 = vlayer*crise_1/wrel
+        # Cj/cj0 - 1
+        crise = over*slope + crise_2
+        # junction voltage over kT/q
+        u_1 = v_ai_c*inv_vth
+        forward_1 = _Condition(v_ai_c > 0.0)
+        forward_4 = v_ai_c*inv_vtun
+        forward_9 = _logistic(u_1)
+        reverse_1 = _logistic(-u_1)
+        # ln(forward/reverse)
+        imbalance = forward_4 + crise*imbalance_1 + u_1
+        if forward_1.some:
+            forward_3 = _Condition(bt + v_ai_c*forward_2 >= -80.0)
+            if forward_3.some:
+                forward_5 = np.exp(forward_4 - bt)
+            if not forward_3.every:
+                forward_7 = 5.54062238439351e34*(forward_4 + forward_6)
+            forward_8 = forward_3.pick(forward_5, forward_7)
+            # forward flow over k1
+            forward = forward_8*forward_9
+            itun_1 = -imbalance
+            itun_2 = np.expm1(itun_1)
+            itun_3 = -forward*itun_2
+        if not forward_1.every:
+            reverse_2 = np.exp(-bt*(krev*crise + 1.0))
+            # reverse flow over k1
+            reverse = reverse_1*reverse_2
+            itun_4 = np.expm1(imbalance)
+            itun_5 = reverse*itun_4
+        # tunnelling current
+        itun = forward_1.pick(itun_3, itun_5)*itun_6
+        idiff_2 = _Condition(u_1 <= 80.0)
+        if idiff_2.some:
+            idiff_3 = _limit_exponent(u_1)
+            idiff_4 = np.expm1(idiff_3)
+        if not idiff_2.every:
+            idiff_5 = 5.54062238439351e34*(u_1 - 79.0)
+        # diffusion current
+        idiff = idiff_1*idiff_2.pick(idiff_4, idiff_5)
+        irec_2 = _Condition(u_1 <= 160.0)
+        irec_3 = 0.5*u_1
+        if irec_2.some:
+            irec_4 = _limit_exponent(irec_3)
+            irec_5 = np.expm1(irec_4)
+        if not irec_2.every:
+            irec_6 = 5.54062238439351e34*(irec_3 - 79.0)
+        # space-charge recombination current
+        irec = irec_1*irec_2.pick(irec_5, irec_6)
+        # junction current
+        ij = idiff + irec + itun
+        if irec_2.some:
+            direc_dv_ai_c_2 = _Condition(irec_3 > 700.0)
+            if direc_dv_ai_c_2.some:
+                direc_dv_ai_c_3 = irec_3 - 700.0
+                direc_dv_ai_c_4 = 1.0/((direc_dv_ai_c_3 + 1.0)*(np.log1p(direc_dv_ai_c_3) + 1.0))
+            direc_dv_ai_c_5 = direc_dv_ai_c_1*direc_dv_ai_c_2.pick(direc_dv_ai_c_4, 1.0)*np.exp(irec_4)
+        direc_dv_ai_c = irec_1*irec_2.pick(direc_dv_ai_c_5, direc_dv_ai_c_6)
+        if idiff_2.some:
+            didiff_dv_ai_c_1 = _Condition(u_1 > 700.0)
+            if didiff_dv_ai_c_1.some:
+                didiff_dv_ai_c_2 = u_1 - 700.0
+                didiff_dv_ai_c_3 = 1.0/((didiff_dv_ai_c_2 + 1.0)*(np.log1p(didiff_dv_ai_c_2) + 1.0))
+            didiff_dv_ai_c_4 = inv_vth*didiff_dv_ai_c_1.pick(didiff_dv_ai_c_3, 1.0)*np.exp(idiff_3)
+        didiff_dv_ai_c = idiff_1*idiff_2.pick(didiff_dv_ai_c_4, didiff_dv_ai_c_5)
+        dvlow_dv_ai_c_1 = _Condition(v_ai_c < vlow_1)
+        if not dvlow_dv_ai_c_1.every:
+            dvlow_dv_ai_c_2 = _Condition(vlow_1 < v_ai_c)
+            dvlow_dv_ai_c_3 = dvlow_dv_ai_c_2.pick(0.0, 0.5)
+        dvlow_dv_ai_c = dvlow_dv_ai_c_1.pick(1.0, dvlow_dv_ai_c_3)
+        dwrel_dv_ai_c = wrel_1*dvlow_dv_ai_c*_ratio(0.5, wrel)
+        dvlayer_dv_ai_c = (2.0*dvlow_dv_ai_c - vlayer*dwrel_dv_ai_c)/vlayer_1
+        dover_dv_ai_c = 1.0 - dvlow_dv_ai_c
+        dcrise_dv_ai_c = (crise_1*dvlayer_dv_ai_c - crise_2*dwrel_dv_ai_c)/wrel + slope*dover_dv_ai_c
+        dimbalance_dv_ai_c_1 = imbalance_1*dcrise_dv_ai_c
+        dimbalance_dv_ai_c = inv_vtun + dimbalance_dv_ai_c_1 + inv_vth
+        dforward_dv_ai_c_3 = forward_9*reverse_1*inv_vth
+        if forward_1.some:
+            if forward_3.some:
+                dforward_dv_ai_c_1 = inv_vtun*forward_5
+            dforward_dv_ai_c = forward_9*forward_3.pick(dforward_dv_ai_c_1, dforward_dv_ai_c_2) + forward_8*dforward_dv_ai_c_3
+            ditun_dv_ai_c_1 = dimbalance_dv_ai_c*np.exp(itun_1)*forward - itun_2*dforward_dv_ai_c
+        if not forward_1.every:
+            ditun_dv_ai_c_2 = dimbalance_dv_ai_c*np.exp(imbalance)*reverse - itun_4*(reverse_2*dforward_dv_ai_c_3 + reverse_2*dimbalance_dv_ai_c_1*reverse_1)
+        ditun_dv_ai_c = itun_6*forward_1.pick(ditun_dv_ai_c_1, ditun_dv_ai_c_2)
+        dij_dv_ai_c = direc_dv_ai_c + didiff_dv_ai_c + ditun_dv_ai_c
+        return {
+            'i(ai,c)': ij,
+            'r(a,ai)': rs,
+            'g_ai_c': dij_dv_ai_c,
+        }
+
+    return at_bias
 
 
 def _values(temp_k, p, rate, points):
@@ -233,20 +434,19 @@ def _values(temp_k, p, rate, points):
     itun_6 = area*k1
     idiff_1 = area*js*ft
     irec_1 = jr*np.sqrt(ft)*area
-    s_shot_ai_c_3 = -11604.518121550082/tdev
+    s_shot_ai_c_3 = 11604.518121550082/tdev
     direc_dv_ai_c_1 = 0.5*inv_vth
     direc_dv_ai_c_6 = 2.770311192196755e34*inv_vth
     didiff_dv_ai_c_5 = 5.54062238439351e34*inv_vth
-    s_shot_ai_c_6 = 5.522596e-23*tdev
+    s_shot_ai_c_9 = 5.522596e-23*tdev
 
     def at_bias(u, du, points):
         v_ai_c = u[0]
         forward_5 = forward_7 = forward_8 = forward = reverse_2 = reverse = 0.0
         itun_1 = itun_2 = itun_3 = itun_4 = itun_5 = idiff_3 = 0.0
-        idiff_4 = idiff_5 = irec_4 = irec_5 = irec_6 = s_shot_ai_c_4 = 0.0
-        s_shot_ai_c_5 = direc_dv_ai_c_3 = direc_dv_ai_c_4 = direc_dv_ai_c_5 = didiff_dv_ai_c_2 = didiff_dv_ai_c_3 = 0.0
-        didiff_dv_ai_c_4 = dvlow_dv_ai_c_3 = dforward_dv_ai_c_1 = dforward_dv_ai_c = ditun_dv_ai_c_1 = ditun_dv_ai_c_2 = 0.0
-        s_shot_ai_c_7 = 0.0
+        idiff_4 = idiff_5 = irec_4 = irec_5 = irec_6 = s_shot_ai_c_7 = 0.0
+        s_shot_ai_c_8 = direc_dv_ai_c_4 = direc_dv_ai_c_5 = didiff_dv_ai_c_3 = didiff_dv_ai_c_4 = dvlow_dv_ai_c_3 = 0.0
+        dforward_dv_ai_c_1 = ditun_dv_ai_c_1 = ditun_dv_ai_c_2 = s_shot_ai_c_10 = 0.0
         # part of vj below fc*phic
         vlow = np.minimum(v_ai_c, vlow_1)
         # part of vj above fc*phic
@@ -312,8 +512,12 @@ def _values(temp_k, p, rate, points):
         s_shot_ai_c_1 = np.abs(v_ai_c)
         s_shot_ai_c_2 = _Condition(s_shot_ai_c_1 > 1.0e-8)
         if s_shot_ai_c_2.some:
-            s_shot_ai_c_4 = np.exp(s_shot_ai_c_1*s_shot_ai_c_3)
-            s_shot_ai_c_5 = 3.204353268e-19*np.abs(ij)*(s_shot_ai_c_4 + 1.0)/(1.0 - s_shot_ai_c_4)
+            s_shot_ai_c_4 = s_shot_ai_c_1*s_shot_ai_c_3
+            s_shot_ai_c_5 = _Condition(s_shot_ai_c_4 > 38.0)
+            if not s_shot_ai_c_5.every:
+                s_shot_ai_c_6 = np.exp(-s_shot_ai_c_4)
+                s_shot_ai_c_7 = (s_shot_ai_c_6 + 1.0)/(1.0 - s_shot_ai_c_6)
+            s_shot_ai_c_8 = 3.204353268e-19*np.abs(ij)*s_shot_ai_c_5.pick(1.0, s_shot_ai_c_7)
         if irec_2.some:
             direc_dv_ai_c_2 = _Condition(irec_3 > 700.0)
             if direc_dv_ai_c_2.some:
@@ -350,9 +554,9 @@ def _values(temp_k, p, rate, points):
         ditun_dv_ai_c = itun_6*forward_1.pick(ditun_dv_ai_c_1, ditun_dv_ai_c_2)
         dij_dv_ai_c = direc_dv_ai_c + didiff_dv_ai_c + ditun_dv_ai_c
         if not s_shot_ai_c_2.every:
-            s_shot_ai_c_7 = np.abs(dij_dv_ai_c)*s_shot_ai_c_6
+            s_shot_ai_c_10 = np.abs(dij_dv_ai_c)*s_shot_ai_c_9
         # shot noise density
-        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_5, s_shot_ai_c_7)
+        s_shot_ai_c = s_shot_ai_c_2.pick(s_shot_ai_c_8, s_shot_ai_c_10)
         dqj_dv_ai_c = cj0*(2.0*over*dover_dv_ai_c*qj_2 + (dover_dv_ai_c - qj_1*dwrel_dv_ai_c)/wrel + dvlayer_dv_ai_c)
         return {
             'i(ai,c)': ij,
@@ -544,11 +748,10 @@ def _derivatives(temp_k, p, rate, points):
         v_ai_c = u[0]
         dv_ai_c = du[0]
         forward_5 = forward_7 = forward_8 = forward = reverse_2 = reverse_3 = 0.0
-        reverse = direc_dx_3 = direc_dx_4 = direc_dx_5 = direc_dx_11 = direc_dx_12 = 0.0
-        direc_dx_13 = direc_dx_14 = didiff_dx_2 = didiff_dx_3 = didiff_dx_4 = didiff_dx_9 = 0.0
-        didiff_dx_10 = didiff_dx_11 = didiff_dx_12 = ditun_dx_2 = dvlow_dx_4 = dvlow_dx_5 = 0.0
-        ditun_dx_3 = dforward_dx_1 = dforward_dx_2 = dforward_dx_3 = dforward_dx = ditun_dx_4 = 0.0
-        ditun_dx_5 = ditun_dx_6 = ditun_dx_7 = ditun_dx_8 = ditun_dx_9 = 0.0
+        reverse = direc_dx_4 = direc_dx_5 = direc_dx_12 = direc_dx_13 = direc_dx_14 = 0.0
+        didiff_dx_3 = didiff_dx_4 = didiff_dx_10 = didiff_dx_11 = didiff_dx_12 = ditun_dx_2 = 0.0
+        dvlow_dx_4 = dvlow_dx_5 = dforward_dx_2 = dforward_dx_3 = ditun_dx_4 = ditun_dx_7 = 0.0
+        ditun_dx_8 = ditun_dx_9 = 0.0
         # part of vj below fc*phic
         vlow = np.minimum(v_ai_c, vlow_1)
         # part of vj above fc*phic
@@ -675,7 +878,7 @@ class _Condition:
 
     def __init__(self, mask: Any) -> None:
         count = np.count_nonzero(mask)
-        self.mask, self.some, self.every = mask, count > 0, count == np.size(mask)
+        self.mask, self.some, self.every = mask, count > 0, count == getattr(mask, "size", 1)
 
     def pick(self, then: Any, otherwise: Any) -> Any:
         if self.every or not self.some:
@@ -688,12 +891,13 @@ def _logistic(x: Any) -> Any:
 
 
 def _ratio(x: Any, y: Any) -> Any:
-    return np.divide(x, y) if np.all(y) else np.where(y == 0.0, 0.0, np.divide(x, y))
+    zero = y == 0.0
+    return np.where(zero, 0.0, np.divide(x, y)) if np.count_nonzero(zero) else np.divide(x, y)
 
 
 def _limit_exponent(x: Any) -> Any:
     """x, levelling off above 700 so that exp() stays finite."""
-    if np.max(x) <= 700.0:
+    if not np.count_nonzero(x > 700.0):
         return x
     return np.minimum(x, 700.0) + np.log1p(np.log1p(np.maximum(x - 700.0, 0.0)))
 
