@@ -99,3 +99,12 @@ def test_cards_wake_hidden_terms_and_find_collapsing_resistors_by_their_equation
     assert list(cards.collapses()) == [("sheet", 1e-9 / 4)]
     acting = {change.name: change.acts for change in cards.changes}
     assert acting == {"sheet": True, "squares": True, "rs": True, "unused": False}
+
+
+@pytest.mark.parametrize(("steps", "converged"), [(2, False), (8, True)])
+def test_too_few_newton_steps_do_not_pass(steps, converged):
+    m = Model("cubic", "a c")
+    x = m.variable("x")
+    m.solve(x, x**3 + x - V(*m.terminals) / symva.constant(1, "V"), steps=steps)
+    m.current(*m.terminals, symva.constant(1e-3, "A") * x)
+    assert symva.verify(m, sim="vacask").passed == converged
