@@ -30,7 +30,8 @@ def _call(op: str, x: Term) -> Term:
     return x.graph.make(op, x)
 
 
-def _if_less(a: Term | float, b: Term | float, then: Term | float, otherwise: Term | float) -> Term:
+def if_less(a: Term | float, b: Term | float, then: Term | float, otherwise: Term | float) -> Term:
+    """`then` where a < b, and `otherwise` elsewhere."""
     g = next(term.graph for term in (a, b) if isinstance(term, Term))
     return g.make("select", g.make("lt", a, b), then, otherwise)
 
@@ -39,32 +40,32 @@ def _expm1(x: Term) -> Term:
     series = x.graph.polynomial(x, {n: 1 / math.factorial(n) for n in range(1, 8)})
     # With exp() outside the branch, the compiler shares it with the symbolic slope.
     whole = _call("exp", x)
-    return _if_less(_call("abs", whole - 1.0), 0.02, series, whole - 1.0)
+    return if_less(_call("abs", whole - 1.0), 0.02, series, whole - 1.0)
 
 
 def _log1p(x: Term) -> Term:
     # Two short series in x*x, which a processor runs side by side.
     odd, even = ({n // 2: (-1) ** (n + 1) / n for n in range(first, 7, 2)} for first in (1, 2))
     series = x * x.graph.polynomial(x * x, odd) + x.graph.polynomial(x * x, even)
-    return _if_less(_call("abs", x), 0.003, series, _call("log", 1.0 + x))
+    return if_less(_call("abs", x), 0.003, series, _call("log", 1.0 + x))
 
 
 def _decay(x: Term) -> Term:
-    return _call("exp", _if_less(0.0, x, -x, x))
+    return _call("exp", if_less(0.0, x, -x, x))
 
 
 def _softplus(x: Term) -> Term:
-    return _if_less(0.0, x, x, 0.0) + _call("log1p", _decay(x))
+    return if_less(0.0, x, x, 0.0) + _call("log1p", _decay(x))
 
 
 def _logistic(x: Term) -> Term:
     lesser = _decay(x) / (1.0 + _decay(x))
-    return _if_less(0.0, x, 1.0 - lesser, lesser)
+    return if_less(0.0, x, 1.0 - lesser, lesser)
 
 
 def _tanh(x: Term) -> Term:
     gap = 2.0 * _decay(2.0 * x) / (1.0 + _decay(2.0 * x))
-    return _if_less(_call("abs", x), 1.0, _call("tanh", x), _if_less(0.0, x, 1.0 - gap, gap - 1.0))
+    return if_less(_call("abs", x), 1.0, _call("tanh", x), if_less(0.0, x, 1.0 - gap, gap - 1.0))
 
 
 def _erf_series(x: Term) -> Term:
@@ -80,62 +81,62 @@ def _erfc_tail(x: Term) -> Term:
     for n in range(1, _ERFC_TERMS):
         total += math.exp(-((n * _ERFC_STEP) ** 2)) / ((n * _ERFC_STEP) ** 2 + square)
     decay = _call("exp", -2 * math.pi / _ERFC_STEP * x)
-    pole = _if_less(x, math.pi / _ERFC_STEP, 2.0 * decay / (1.0 - decay), 0.0)
+    pole = if_less(x, math.pi / _ERFC_STEP, 2.0 * decay / (1.0 - decay), 0.0)
     tail = 2 * _ERFC_STEP / math.pi * x * _call("exp", -square) * total - pole
-    return _if_less(28.0, x, 0.0, tail)
+    return if_less(28.0, x, 0.0, tail)
 
 
 def _erfc(x: Term) -> Term:
-    tail = _erfc_tail(_if_less(0.0, x, x, -x))
-    far = _if_less(0.0, x, tail, 2.0 - tail)
-    return _if_less(_call("abs", x), 0.5, 1.0 - _erf_series(x), far)
+    tail = _erfc_tail(if_less(0.0, x, x, -x))
+    far = if_less(0.0, x, tail, 2.0 - tail)
+    return if_less(_call("abs", x), 0.5, 1.0 - _erf_series(x), far)
 
 
 def _erf(x: Term) -> Term:
-    rest = 1.0 - _call("erfc", _if_less(0.0, x, x, -x))
-    return _if_less(_call("abs", x), 0.5, _erf_series(x), _if_less(0.0, x, rest, -rest))
+    rest = 1.0 - _call("erfc", if_less(0.0, x, x, -x))
+    return if_less(_call("abs", x), 0.5, _erf_series(x), if_less(0.0, x, rest, -rest))
 
 
 def _limit_exponent(x: Term) -> Term:
     levelled = EXPONENT_LIMIT + _call("log", 1.0 + _call("log", x - (EXPONENT_LIMIT - 1.0)))
-    return _if_less(EXPONENT_LIMIT, x, levelled, x)
+    return if_less(EXPONENT_LIMIT, x, levelled, x)
 
 
 def _abs(x: Term) -> Term:
-    return _if_less(x, 0.0, -x, x.graph.make("select", _is_zero(x), 0.0, x))
+    return if_less(x, 0.0, -x, x.graph.make("select", is_zero(x), 0.0, x))
 
 
-def _is_zero(x: Term) -> Term:
+def is_zero(x: Term) -> Term:
     # Unlike "not above zero", this lets a NaN through.
     return x.graph.make("le", _call("abs", x), 0.0)
 
 
 def _min(x: Term, y: Term) -> Term:
-    return _if_less(x, y, x, _if_less(y, x, y, 0.5 * (x + y)))
+    return if_less(x, y, x, if_less(y, x, y, 0.5 * (x + y)))
 
 
 def _max(x: Term, y: Term) -> Term:
-    return _if_less(y, x, x, _if_less(x, y, y, 0.5 * (x + y)))
+    return if_less(y, x, x, if_less(x, y, y, 0.5 * (x + y)))
 
 
 def _sqrt(x: Term) -> Term:
-    return x.graph.make("select", _is_zero(x), 0.0, _call("sqrt", x))
+    return x.graph.make("select", is_zero(x), 0.0, _call("sqrt", x))
 
 
 def _pow(x: Term, y: Term) -> Term:
     g = x.graph
-    at_zero = g.make("select", _is_zero(y - 1.0), x, _if_less(0.0, y, 0.0, g.make("pow", 0.0, y)))
-    return g.make("select", _is_zero(x), at_zero, g.make("pow", x, y))
+    at_zero = g.make("select", is_zero(y - 1.0), x, if_less(0.0, y, 0.0, g.make("pow", 0.0, y)))
+    return g.make("select", is_zero(x), at_zero, g.make("pow", x, y))
 
 
 def _ratio(x: Term, y: Term) -> Term:
-    return x.graph.make("select", _is_zero(y), 0.0, x / y)
+    return x.graph.make("select", is_zero(y), 0.0, x / y)
 
 
 def _detached(x: Term) -> Term:
     # Scaled by these powers of two, x is a whole number already, so floor() changes nothing.
     small, large = (_call("floor", x * scale) * (1 / scale) for scale in (2.0**1000, 2.0**52))
-    return _if_less(_call("abs", x), 1.0, small, large)
+    return if_less(_call("abs", x), 1.0, small, large)
 
 
 DETACHED = Expansion("detached", "x, with the slope 0 for the compiler", _detached)

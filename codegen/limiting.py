@@ -12,6 +12,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from symva.codegen.equations import Equations
+from symva.codegen.expansions import if_less, is_zero
 from symva.codegen.overflow import passes_growth
 from symva.symbolic.graph import Label, Level, Term, reachable
 from symva.symbolic.symbols import Node
@@ -54,9 +55,9 @@ def _unless_forgotten(limited: Term, new: Term, old: Term) -> Term:
     """ngspice starts a transient with the limiter's memory at 0, and keeps the charges of that
     evaluation as the initial ones. So 0 means no memory, and is never remembered itself."""
     g = new.graph
-    chosen = g.make("select", g.make("lt", 0.0, g.make("abs", old)), limited, new)
+    chosen = if_less(0.0, g.make("abs", old), limited, new)
     g.label(chosen, Label("chosen"))
-    return g.make("select", g.make("le", g.make("abs", chosen), 0.0), STANDS_FOR_ZERO, chosen)
+    return g.make("select", is_zero(chosen), STANDS_FOR_ZERO, chosen)
 
 
 def junction_step(new: Term, old: Term, scale: Term, critical: Term) -> Term:
@@ -70,11 +71,6 @@ def junction_step(new: Term, old: Term, scale: Term, critical: Term) -> Term:
 def limited_step(new: Term, old: Term, scale: Term, low: Term, high: Term) -> Term:
     """Where to evaluate next, when the simulator proposes to go from `old` to `new`."""
     g = new.graph
-
-    def if_less(
-        a: Term | float, b: Term | float, then: Term | float, otherwise: Term | float
-    ) -> Term:
-        return g.make("select", g.make("lt", a, b), then, otherwise)
 
     def named(name: str, term: Term) -> Term:
         g.label(term, Label(name))
